@@ -1,0 +1,11 @@
+"""The `takuso` command, and `manage.py` in a checkout."""
+
+import os
+import sys
+
+
+def main() -> None:
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "takuso.settings")
+    from django.core.management import execute_from_command_line
+
+    execute_from_command_line(sys.argv)

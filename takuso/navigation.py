@@ -1,0 +1,93 @@
+"""The one navigation that work screens and admin screens share."""
+
+from typing import Any, NamedTuple
+
+from django.http import HttpRequest
+from django.urls import NoReverseMatch, resolve, reverse
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
+
+from backoffice.access import rule_of
+from backoffice.roles import MANAGERS, STAFF, role_of
+
+
+class Link(NamedTuple):
+    label: StrOrPromise
+    address: str
+
+
+SECTIONS: list[tuple[StrOrPromise, list[tuple[StrOrPromise, str]]]] = [
+    ("", [(_("Home"), "home"), (_("Overview"), "overview")]),
+    (
+        _("Monthly billing"),
+        [
+            (_("Half-hourly data"), "uploads"),
+            (_("Coverage"), "coverage"),
+            (_("Charges"), "charges"),
+            (_("Drafts"), "drafts"),
+            (_("Issued documents"), "documents"),
+        ],
+    ),
+    (
+        _("Money"),
+        [
+            (_("Payments"), "payments"),
+            (_("Bank statements"), "bank-statements"),
+            (_("Payment files"), "payment-files"),
+            (_("Balances"), "balances"),
+            (_("Late interest"), "interest"),
+            (_("Deposits"), "deposits"),
+            (_("Requests"), "requests"),
+        ],
+    ),
+    (
+        _("Books"),
+        [
+            (_("Journal"), "journal"),
+            (_("Close and export"), "closes"),
+            (_("Audit trail"), "audit-trail"),
+        ],
+    ),
+    (
+        _("Set-up"),
+        [
+            (_("Contracts"), "contracts"),
+            (_("Parties"), "parties"),
+            (_("Rates and fuel"), "rates"),
+            (_("Import and export"), "imports"),
+            (_("Master data"), "admin:index"),
+            (_("Runs"), "jobs"),
+            (_("Users"), "users"),
+        ],
+    ),
+]
+
+
+def navigation(request: HttpRequest) -> dict[str, Any]:
+    role = role_of(request.user) if hasattr(request, "user") else None
+    if role is None:
+        return {}
+    sections = [(title, [link for item in items if (link := _link(*item, role))]) for title, items in SECTIONS]
+    addresses = [link.address for _title, links in sections for link in links]
+    here = [
+        address
+        for address in addresses
+        if request.path == address or (address != "/" and request.path.startswith(address))
+    ]
+    return {
+        "navigation": sections,
+        "navigation_here": max(here, key=len, default=""),
+        "role": role,
+        "may_change": role in STAFF,
+        "is_manager": role in MANAGERS,
+    }
+
+
+def _link(label: StrOrPromise, name: str, role: str) -> Link | None:
+    try:
+        address = reverse(name)
+    except NoReverseMatch:
+        return None
+    match = resolve(address)
+    rule = rule_of(match.func, match.namespace)
+    return Link(label, address) if rule and role in rule.read else None
