@@ -1,0 +1,71 @@
+"""Tables that the database itself refuses to update or delete from."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from django.apps import apps
+from django.db import DEFAULT_DB_ALIAS, connections, models
+
+POSTGRESQL_FUNCTION = """
+CREATE OR REPLACE FUNCTION takuso_append_only() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    RAISE EXCEPTION USING MESSAGE = TG_TABLE_NAME || ' is append-only', ERRCODE = 'integrity_constraint_violation';
+END $$
+"""
+
+
+class AppendOnly(models.Model):
+    """Inherit from this, and `migrate` installs the triggers."""
+
+    class Meta:
+        abstract = True
+
+
+def _guarded_tables(using: str) -> list[str]:
+    present = set(connections[using].introspection.table_names())
+    tables = (model._meta.db_table for model in apps.get_models() if issubclass(model, AppendOnly))
+    return [table for table in tables if table in present]
+
+
+def install_guards(using: str = DEFAULT_DB_ALIAS) -> None:
+    connection = connections[using]
+    with connection.cursor() as cursor:
+        if connection.vendor == "postgresql":
+            cursor.execute(POSTGRESQL_FUNCTION)
+        for table in _guarded_tables(using):
+            for verb in ("update", "delete"):
+                trigger = f"{table}_no_{verb} BEFORE {verb} ON {table} FOR EACH ROW"
+                if connection.vendor == "postgresql":
+                    cursor.execute(f"CREATE OR REPLACE TRIGGER {trigger} EXECUTE FUNCTION takuso_append_only()")
+                else:
+                    abort = f"SELECT RAISE(ABORT, '{table} is append-only')"
+                    cursor.execute(f"CREATE TRIGGER IF NOT EXISTS {trigger} BEGIN {abort}; END")
+
+
+def remove_guards(using: str = DEFAULT_DB_ALIAS) -> None:
+    connection = connections[using]
+    with connection.cursor() as cursor:
+        for table in _guarded_tables(using):
+            where = f" ON {table}" if connection.vendor == "postgresql" else ""
+            for verb in ("update", "delete"):
+                cursor.execute(f"DROP TRIGGER IF EXISTS {table}_no_{verb}{where}")
+
+
+@contextmanager
+def guards_removed(using: str = DEFAULT_DB_ALIAS) -> Iterator[None]:
+    remove_guards(using)
+    try:
+        yield
+    finally:
+        install_guards(using)
+
+
+# The triggers are not part of a migration: SQLite drops them whenever one rebuilds a table.
+def before_migrate(*, using: str, plan: Any = None, **_details: Any) -> None:
+    if plan:
+        remove_guards(using)
+
+
+def after_migrate(*, using: str, **_details: Any) -> None:
+    install_guards(using)

@@ -1,0 +1,17 @@
+from django.apps import AppConfig
+from django.db.models.signals import post_migrate, pre_migrate
+from django.utils.translation import gettext_lazy as _
+
+
+class BackofficeConfig(AppConfig):
+    name = "backoffice"
+    verbose_name = _("Back office")
+
+    def ready(self) -> None:
+        from simple_history.signals import post_create_historical_record
+
+        from backoffice import append_only, master
+
+        pre_migrate.connect(append_only.before_migrate, sender=self)
+        post_migrate.connect(append_only.after_migrate, sender=self)
+        post_create_historical_record.connect(master.audit_change)

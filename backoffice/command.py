@@ -1,0 +1,62 @@
+"""What every command shares: `--by`, plain refusals and a progress bar."""
+
+import sys
+from argparse import ArgumentParser
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from django.contrib.auth.models import User
+from django.core.management.base import BaseCommand, CommandError, CommandParser
+from django.utils.translation import gettext as _
+
+from backoffice.acting import Channel, acting
+from backoffice.errors import Refused
+from backoffice.jobs import Progress
+from backoffice.roles import STAFF, SYSTEM_USERNAME, Role, require_role
+
+
+class TakusoCommand(BaseCommand):
+    """Subclasses implement `work`. A `Refused` ends the command with its messages and exit status 1."""
+
+    # The checks import every view, which would triple the start-up time.
+    requires_system_checks: list[str] = []
+    roles: frozenset[Role] = STAFF
+
+    def create_parser(self, prog_name: str, subcommand: str, **options: Any) -> CommandParser:
+        parser = super().create_parser(prog_name, subcommand, **options)
+        parser.add_argument("--by", metavar="USER", help="record the work under this user, not the system account")
+        return parser
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        """Commands without arguments of their own need not override this."""
+
+    def work(self, *, by: User, **options: Any) -> None:
+        raise NotImplementedError
+
+    def handle(self, *_arguments: Any, by: str | None = None, **options: Any) -> None:
+        try:
+            user = User.objects.filter(username=by or SYSTEM_USERNAME).first()
+            if user is None:
+                raise Refused(_("There is no user named %(name)s.") % {"name": by})
+            require_role(user, self.roles)
+            with acting(user, Channel.COMMAND):
+                self.work(by=user, **options)
+        except Refused as refusal:
+            raise CommandError(str(refusal)) from None
+
+    @contextmanager
+    def progress(self, label: str) -> Iterator[Progress | None]:
+        """A watcher for `run_job` that draws a bar on a terminal."""
+        if not sys.stderr.isatty():
+            yield None
+            return
+        from tqdm import tqdm
+
+        with tqdm(desc=label, leave=False, unit="") as bar:
+
+            def watch(done: int, size: int) -> None:
+                bar.total = size
+                bar.update(done - bar.n)
+
+            yield watch

@@ -1,0 +1,110 @@
+"""List pages: each filters, sorts, pages and exports in the same way."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, ClassVar
+
+import django_tables2 as tables
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.http.response import HttpResponseBase
+from django.shortcuts import render
+from django.views import View
+from django_stubs_ext import StrOrPromise
+
+from backoffice import figures
+from backoffice.access import Rule
+from backoffice.tables.writing import download
+
+NUMERIC = {"th": {"class": "num"}, "td": {"class": "num"}}
+
+
+class YenColumn(tables.Column):
+    def __init__(self, *arguments: Any, signed: bool = False, **options: Any) -> None:
+        super().__init__(*arguments, **{"attrs": NUMERIC, **options})
+        self.signed = signed
+
+    def render(self, value: int) -> str:
+        return figures.signed_yen(value) if self.signed else figures.yen(value)
+
+    def value(self, value: int) -> int:
+        return value
+
+
+class NumberColumn(YenColumn):
+    def render(self, value: Any) -> str:
+        return figures.number(value)
+
+
+class Table(tables.Table):
+    """Keeps a unique key at the end of every ordering, so paging through ties shows each row once."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **{"default": figures.MISSING, **options})
+
+    def break_ties(self) -> None:
+        rows = self.data.data
+        if isinstance(rows, QuerySet):
+            ordering = rows.query.order_by or rows.model._meta.ordering or ()
+            if not {"pk", "-pk"} & {key for key in ordering if isinstance(key, str)}:
+                self.data.data = rows.order_by(*ordering, "pk")
+
+
+class ListPage(View):
+    """Set `title`, `table_class`, `empty_text` and usually `filterset_class`, and implement `rows`.
+
+    For buttons or a bulk form, extend `backoffice/list.html` and name the template in `template_name`.
+    """
+
+    access_rule = Rule()
+    title: ClassVar[StrOrPromise]
+    lead: ClassVar[StrOrPromise] = ""
+    # What to do next when there is nothing to list.
+    empty_text: ClassVar[StrOrPromise]
+    export_name: ClassVar[str]
+    table_class: ClassVar[type[Table]]
+    filterset_class: ClassVar[Any] = None
+    template_name = "backoffice/list.html"
+    per_page = 50
+
+    def rows(self) -> QuerySet | Sequence[Any]:
+        raise NotImplementedError
+
+    def context(self, rows: Any) -> dict[str, Any]:
+        """More for the template, given the filtered rows."""
+        return {}
+
+    def filtered(self) -> tuple[Any, Any]:
+        if self.filterset_class is None:
+            return None, self.rows()
+        filterset = self.filterset_class(self.request.GET, queryset=self.rows(), request=self.request)
+        # A filter that cannot be read must not quietly list everything.
+        return filterset, filterset.qs if filterset.is_valid() else filterset.queryset.none()
+
+    def get(self, request: HttpRequest, **_route: Any) -> HttpResponseBase:
+        filterset, rows = self.filtered()
+        table = self.table_class(rows)
+        tables.RequestConfig(request, paginate=False).configure(table)
+        table.break_ties()
+        if (file_format := request.GET.get("export")) in ("csv", "xlsx"):
+            header, cells = _exported(table)
+            return download(self.export_name, file_format, header, cells)
+        page = request.GET.get("page", "")
+        table.paginate(per_page=self.per_page)
+        table.page = table.paginator.get_page(page)
+        is_filtered = bool(filterset) and any(
+            request.GET.get(name) for name in request.GET if name not in ("page", "sort")
+        )
+        context = {"view": self, "table": table, "filter": filterset, "is_filtered": is_filtered}
+        return render(request, self.template_name, context | self.context(rows))
+
+
+def _exported(table: Table) -> tuple[list[str], Iterator[list[Any]]]:
+    columns = [column for column in table.columns.iterall() if not column.column.exclude_from_export]
+    rows = table.data.data
+
+    def cells() -> Iterator[list[Any]]:
+        for record in rows.iterator(chunk_size=2000) if isinstance(rows, QuerySet) else rows:
+            row = tables.rows.BoundRow(record, table=table)
+            yield [row.get_cell_value(column.name) for column in columns]
+
+    return [str(column.header) for column in columns], cells()

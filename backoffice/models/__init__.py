@@ -1,0 +1,5 @@
+from backoffice.models.audit import AuditEntry
+from backoffice.models.counters import Counter
+from backoffice.models.jobs import Job, JobStep
+
+__all__ = ["AuditEntry", "Counter", "Job", "JobStep"]

@@ -1,0 +1,14 @@
+from django.contrib.auth.views import LoginView, LogoutView
+from django.urls import path
+from django.views.i18n import set_language
+
+from backoffice.access import allow
+from backoffice.views import jobs
+
+urlpatterns = [
+    path("login/", allow(public=True)(LoginView.as_view()), name="login"),
+    path("logout/", allow(public=True)(LogoutView.as_view()), name="logout"),
+    path("language/", allow(public=True)(lambda request: set_language(request)), name="set_language"),
+    path("runs/", jobs.JobList.as_view(), name="jobs"),
+    path("runs/<int:pk>/", jobs.job_page, name="job"),
+]
