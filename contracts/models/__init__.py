@@ -1,0 +1,48 @@
+from contracts.models.contracts import (
+    Area,
+    Contract,
+    ContractChange,
+    ContractRecord,
+    ContractSchedule,
+    ContractType,
+    Path,
+    Point,
+    Voltage,
+)
+from contracts.models.events import (
+    AgreedDate,
+    AgreedFigure,
+    DispatchOrder,
+    Exemption,
+    GeneratorFailure,
+    ReadingDay,
+    Suspension,
+)
+from contracts.models.generators import Deduction, Generator
+from contracts.models.parties import BankAccount, Party
+from contracts.models.series import SeriesRevision, Upload
+
+__all__ = [
+    "AgreedDate",
+    "AgreedFigure",
+    "Area",
+    "BankAccount",
+    "Contract",
+    "ContractChange",
+    "ContractRecord",
+    "ContractSchedule",
+    "ContractType",
+    "Deduction",
+    "DispatchOrder",
+    "Exemption",
+    "Generator",
+    "GeneratorFailure",
+    "Party",
+    "Path",
+    "Point",
+    "ReadingDay",
+    "SeriesRevision",
+    "Suspension",
+    "Upload",
+    "Voltage",
+]
