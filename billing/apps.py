@@ -1,0 +1,15 @@
+from django.apps import AppConfig
+from django.utils.translation import gettext_lazy as _
+
+
+class BillingConfig(AppConfig):
+    name = "billing"
+    verbose_name = _("Billing")
+
+    def ready(self) -> None:
+        from backoffice.master import master_changed
+        from billing.invoicing import marking
+        from contracts.metering.signals import series_changed
+
+        master_changed.connect(marking.master_changed)
+        series_changed.connect(marking.series_changed)

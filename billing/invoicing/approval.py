@@ -1,0 +1,151 @@
+"""A manager's decision on drafts: issue them, or return them."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+from django.contrib.auth.models import User
+from django.db.models import Q
+from django.utils.translation import gettext as _
+
+from backoffice import audit
+from backoffice.errors import Refused
+from backoffice.locks import exclusive
+from backoffice.roles import MANAGERS, STAFF, Role, require_role, require_second_person, role_of
+from billing.invoicing import cancellation, penalties
+from billing.invoicing.calculation import Calculator
+from billing.invoicing.drafting import draft_for
+from billing.invoicing.issuing import issue
+from billing.invoicing.matching import match_month
+from billing.invoicing.penalty_cover import covers_of
+from billing.models import Document, Draft
+from billing.settlement import hooks as settlement
+
+
+@dataclass
+class Approval:
+    issued: list[Document] = field(default_factory=list)
+    # A message for each draft that was not issued.
+    refused: list[str] = field(default_factory=list)
+
+
+@exclusive()
+def approve(*, draft_ids: Collection[int], by: User, on: date) -> Approval:
+    """Issue what can be issued, and say why the rest cannot. A draft that is gone was issued or replaced already."""
+    require_role(by, MANAGERS)
+    groups = Draft.objects.filter(pk__in=draft_ids).exclude(group=None).values_list("group", flat=True)
+    drafts = list(
+        Draft.objects.filter(Q(pk__in=draft_ids) | Q(group__in=list(groups)))
+        .select_related("party", "contract")
+        .prefetch_related("schedule")
+        .order_by("month", "contract__code", "schedule__code", "first_day", "pk")
+    )
+    reasons = _reasons_against(drafts, by, on)
+    held_groups = {draft.group for draft in drafts if draft.pk in reasons and draft.group}
+    for draft in drafts:
+        if draft.group in held_groups:
+            reasons.setdefault(draft.pk, _("It shares days with a draft that cannot be issued, and they go together."))
+    return Approval(
+        issued=issue([draft for draft in drafts if draft.pk not in reasons], by=by, on=on),
+        refused=[f"{draft}: {reasons[draft.pk]}" for draft in drafts if draft.pk in reasons],
+    )
+
+
+@exclusive()
+def return_drafts(*, draft_ids: Collection[int], reason: str, by: User) -> int:
+    require_role(by, MANAGERS)
+    if not reason.strip():
+        raise Refused(_("Say why it is returned."))
+    drafts = list(
+        Draft.objects.filter(pk__in=draft_ids, status=Draft.Status.WAITING).select_related("contract", "schedule")
+    )
+    for draft in drafts:
+        require_second_person(by=by, prepared_by_id=draft.prepared_by_id)
+    Draft.objects.filter(pk__in=[draft.pk for draft in drafts]).update(
+        status=Draft.Status.RETURNED, remark=reason.strip(), remarked_by=by
+    )
+    audit.record_many(
+        (audit.Event("draft.returned", draft, after={"reason": reason.strip()}) for draft in drafts), by=by
+    )
+    return len(drafts)
+
+
+@exclusive()
+def resubmit(*, draft_id: int, remark: str, by: User) -> None:
+    """Send a returned draft back unchanged, with an answer. Whoever does so becomes its preparer."""
+    require_role(by, STAFF)
+    draft = Draft.objects.filter(pk=draft_id, status=Draft.Status.RETURNED).first()
+    if draft is None:
+        raise Refused(_("This draft is not waiting for an answer."))
+    if not remark.strip():
+        raise Refused(_("Say why it is right as it stands."))
+    # Otherwise a manager could have a colleague resubmit their own work, and then approve it.
+    preparer = draft.prepared_by if role_of(draft.prepared_by) == Role.MANAGER else by
+    if preparer != by and role_of(by) == Role.MANAGER:
+        raise Refused(_("A manager prepared this draft, so a clerk or that manager must resubmit it."))
+    Draft.objects.filter(pk=draft_id).update(
+        status=Draft.Status.WAITING, remark=remark.strip(), remarked_by=by, prepared_by=preparer
+    )
+    audit.record("draft.resubmitted", draft, by=by, after={"remark": remark.strip()})
+
+
+@exclusive()
+def discard(*, draft_id: int, by: User) -> None:
+    """Withdraw a cancellation or a penalty. Calculated drafts would only come back."""
+    require_role(by, STAFF)
+    draft = Draft.objects.filter(pk=draft_id, origin__in=[Draft.Origin.CANCELLATION, Draft.Origin.PENALTY]).first()
+    if draft is None:
+        raise Refused(_("This draft cannot be withdrawn."))
+    audit.record(
+        "draft.discarded", draft, by=by, before={"kind": draft.kind, "total": draft.total, "reason": draft.reason}
+    )
+    draft.delete()
+
+
+def _reasons_against(drafts: Sequence[Draft], by: User, on: date) -> dict[int, str]:
+    reasons = {}
+    by_origin = defaultdict(list)
+    for draft in drafts:
+        if draft.prepared_by_id == by.pk:
+            reasons[draft.pk] = _("%(user)s prepared this, so another manager must decide on it.") % {"user": by}
+        elif draft.status == Draft.Status.RETURNED:
+            reasons[draft.pk] = _("It was returned, and has not been resubmitted.")
+        else:
+            by_origin[draft.origin].append(draft)
+    for origin, listed in by_origin.items():
+        for draft_id in OUTDATED[origin](listed, on):
+            reasons[draft_id] = _("Its inputs have changed since it was drafted. Calculate it again.")
+    return reasons
+
+
+def _outdated_charges(drafts: Sequence[Draft], _on: date) -> set[int]:
+    """Those that month-end would not draft in just this way now."""
+    outdated = set()
+    for month in {draft.month for draft in drafts}:
+        of_month = [draft for draft in drafts if draft.month == month]
+        contract_ids = {draft.contract_id for draft in of_month}
+        matches, covers = match_month(Calculator(contract_ids), month), covers_of(contract_ids)
+        for draft in of_month:
+            for match in matches.get((draft.contract_id, draft.schedule_id), []):
+                fingerprint = match.calculation.fingerprint if match.calculation else ""
+                previous_id = match.billed.latest_id if match.billed else None
+                if (fingerprint, previous_id, match.group) != (draft.fingerprint, draft.previous_id, draft.group):
+                    continue
+                # A first invoice depends on its inputs alone, so it need not be rated again.
+                if match.billed is None and match.group is None:
+                    break
+                again = draft_for(match, cover=covers.get(draft.original_id or 0), by=draft.prepared_by)
+                if again and (again.total, again.tax) == (draft.total, draft.tax):
+                    break
+            else:
+                outdated.add(draft.pk)
+    return outdated
+
+
+OUTDATED: dict[str, Callable[[Sequence[Draft], date], Collection[int]]] = {
+    Draft.Origin.MONTH_END: _outdated_charges,
+    Draft.Origin.CANCELLATION: cancellation.outdated,
+    Draft.Origin.PENALTY: penalties.outdated,
+    Draft.Origin.INTEREST: settlement.outdated_interest_drafts,
+}

@@ -1,0 +1,40 @@
+"""`export charges` and `export invoices`."""
+
+import codecs
+from typing import Any, BinaryIO
+
+from django.contrib.auth.models import User
+from django.db.models import QuerySet
+
+from backoffice import audit
+from backoffice.tables.writing import write_csv
+from billing.models import Charge, Document
+
+CHARGE_COLUMNS = {
+    "contract": "contract__code",
+    "schedule": "schedule__code",
+    **{
+        name: name
+        for name in ("first_day", "last_day", "direction", "total", "tax", "obligation_on", "due_on", "status")
+    },
+}
+INVOICE_COLUMNS = {
+    "number": "number",
+    "document": "kind",
+    "party": "party__code",
+    "contract": "contract__code",
+    "schedule": "schedule__code",
+    **{name: name for name in ("first_day", "total", "tax", "issued_on", "due_on", "last_day", "direction")},
+    "original": "original__number",
+}
+
+
+def export(what: str, options: dict[str, Any], out: BinaryIO, by: User) -> None:
+    rows: QuerySet
+    if what == "charges":
+        calculated = Charge.objects.exclude(status=Charge.Status.BLOCKED)
+        rows, columns = calculated.order_by("month", "contract__code", "schedule__code", "first_day"), CHARGE_COLUMNS
+    else:
+        rows, columns = Document.objects.order_by("number"), INVOICE_COLUMNS
+    write_csv(codecs.getwriter("utf-8")(out), list(columns), rows.values_list(*columns.values()).iterator())
+    audit.record("export.written", what, by=by)

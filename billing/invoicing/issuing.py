@@ -1,0 +1,115 @@
+"""Turning approved drafts into numbered documents, with everything that must happen in the same transaction."""
+
+from collections.abc import Sequence
+from datetime import date
+from itertools import pairwise
+
+import msgspec
+from django.contrib.auth.models import User
+from django.db.models import OuterRef, Subquery
+from django.utils.translation import gettext as _
+
+from backoffice import audit
+from backoffice.bulk import insert_many
+from backoffice.errors import Refused
+from backoffice.locks import exclusive
+from backoffice.numbering import take_numbers
+from billing.accounting.documents import post_documents
+from billing.invoicing.names import names_for
+from billing.models import BilledPeriod, Charge, CompanyProfile, Document, DocumentKind, Draft, Paper
+from billing.models.penalties import Penalty
+from billing.settlement import hooks as settlement
+from tariffs.calendars import Calendars
+
+COPIED = tuple(field.attname for field in Paper._meta.fields)
+
+
+@exclusive()
+def issue(drafts: Sequence[Draft], *, by: User, on: date) -> list[Document]:
+    if not drafts:
+        return []
+    company, calendars = CompanyProfile.current(), Calendars()
+    documents = []
+    for number, draft in zip(take_numbers("document", len(drafts)), drafts, strict=True):
+        document = Document(
+            number=number,
+            issued_on=on,
+            approved_by=by,
+            names_json=msgspec.json.encode(names_for(draft, company)).decode(),
+            **{name: getattr(draft, name) for name in COPIED},
+        )
+        document.party, document.contract, document.schedule = draft.party, draft.contract, draft.schedule
+        if document.obligation_on is None:
+            document.obligation_on = on
+            document.due_on = calendars.due_on(on, draft.days_to_pay) if document.total > 0 else None
+        documents.append(document)
+    insert_many(documents)
+    audit.record_many(map(_issued, documents), by=by)
+
+    pairs = list(zip(drafts, documents, strict=True))
+    _record_billed_periods(pairs)
+    _settle_charges(pairs)
+    for draft, document in pairs:
+        if draft.origin == Draft.Origin.PENALTY:
+            Penalty.objects.filter(draft=draft).update(draft=None, document=document)
+    post_documents(documents, by=by)
+    settlement.documents_issued(pairs, by=by, on=on)
+    Draft.objects.filter(pk__in=[draft.pk for draft in drafts]).delete()
+    return documents
+
+
+def _issued(document: Document) -> audit.Event:
+    after = {
+        "document": document.kind,
+        "party": document.party.code,
+        "contract": document.contract.code,
+        "first_day": document.first_day,
+        "total": document.total,
+        "tax": document.tax,
+    }
+    return audit.Event("document.issued", document, after=after, seal=True)
+
+
+def _record_billed_periods(pairs: Sequence[tuple[Draft, Document]]) -> None:
+    corrected = BilledPeriod.objects.filter(
+        pk__in=[document.original_id for _draft, document in pairs if document.original_id]
+    )
+    corrected_ids = set(corrected.values_list("pk", flat=True))
+    # Deleted and inserted, because one period may be moving onto the day where another began.
+    corrected.delete()
+    rows = []
+    for draft, document in pairs:
+        has_lost_its_days = draft.is_cancellation and draft.origin == Draft.Origin.MONTH_END
+        if (document.kind == DocumentKind.INVOICE or document.original_id in corrected_ids) and not has_lost_its_days:
+            rows.append(_standing(document))
+    insert_many(rows)
+    for contract_id, schedule_id in {
+        (draft.contract_id, draft.schedule_id) for draft, _document in pairs if draft.group
+    }:
+        standing = BilledPeriod.objects.filter(contract_id=contract_id, schedule_id=schedule_id).order_by("first_day")
+        for earlier, later in pairwise(standing):
+            if earlier.period & later.period:
+                raise Refused(_("%(period)s would be billed twice. Calculate its month again.") % {"period": later})
+
+
+def _standing(document: Document) -> BilledPeriod:
+    kept = ("party_id", "contract_id", "schedule_id", "direction", "month", "first_day", "last_day")
+    return BilledPeriod(
+        invoice_id=document.original_id or document.pk,
+        latest=document,
+        total=document.total if document.total_after is None else document.total_after,
+        tax=document.tax if document.tax_after is None else document.tax_after,
+        cancelled_fingerprint=document.fingerprint if document.is_cancellation else "",
+        **{name: getattr(document, name) for name in kept},
+    )
+
+
+def _settle_charges(pairs: Sequence[tuple[Draft, Document]]) -> None:
+    same_period = {name: OuterRef(name) for name in ("contract_id", "schedule_id", "first_day")}
+    Charge.objects.filter(pk__in=[draft.charge_id for draft, _document in pairs if draft.charge_id]).update(
+        status=Charge.Status.ISSUED, invoice_id=Subquery(BilledPeriod.objects.filter(**same_period).values("pk"))
+    )
+    cancelled = [draft.original_id for draft, _document in pairs if draft.origin == Draft.Origin.CANCELLATION]
+    Charge.objects.filter(invoice_id__in=cancelled).exclude(status=Charge.Status.BLOCKED).update(
+        status=Charge.Status.CANCELLED
+    )

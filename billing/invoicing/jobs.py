@@ -1,0 +1,89 @@
+"""Month-end, bulk approval and the check for changed inputs, as background jobs."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from itertools import groupby
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+
+from backoffice import audit
+from backoffice.jobs import JobKind, Step
+from billing.invoicing import marking
+from billing.invoicing.approval import approve
+from billing.invoicing.month_end import calculate_month, contracts_in
+from billing.models import Charge
+
+BATCH = 500
+
+
+def batches(ids: Sequence[int]) -> Iterator[list[int]]:
+    return (list(ids[start : start + BATCH]) for start in range(0, len(ids), BATCH))
+
+
+class MonthEnd(JobKind):
+    """Arguments: `months`, as ISO dates, and `changed_only` to leave out contracts whose inputs have not changed."""
+
+    key = "month-end"
+    label = _("Month-end")
+    parallel = True
+    result_template = "billing/jobs/month_end.html"
+
+    def plan(self) -> list[Step]:
+        return [
+            Step({"month": month, "contract_ids": batch}, len(batch))
+            for month in self.job.arguments["months"]
+            for batch in batches(self._contracts(date.fromisoformat(month)))
+        ]
+
+    def run(self, **step: Any) -> dict[str, Any]:
+        month = date.fromisoformat(step["month"])
+        return dict(calculate_month(month=month, contract_ids=step["contract_ids"], by=self.job.requested_by))
+
+    def finish(self, results: list[dict[str, Any]]) -> dict[str, Any]:
+        counts = dict.fromkeys(Charge.Status.values, 0) | super().finish(results)
+        audit.record("month-end.run", self.job, after={"months": self.job.subject, **counts})
+        return counts
+
+    def result_context(self) -> dict[str, Any]:
+        return {"months": [date.fromisoformat(month) for month in self.job.arguments["months"]]}
+
+    def _contracts(self, month: date) -> list[int]:
+        if not self.job.arguments.get("changed_only"):
+            return contracts_in(month)
+        return sorted(set(marking.changed_charges().filter(month=month).values_list("contract_id", flat=True)))
+
+
+class BulkApproval(JobKind):
+    """Arguments: `draft_ids` in the order of their numbers, and the day `on` which they are issued."""
+
+    key = "approval"
+    label = _("Approval")
+    result_template = "billing/jobs/approval.html"
+
+    def plan(self) -> list[Step]:
+        return [Step({"draft_ids": batch}, len(batch)) for batch in batches(self.job.arguments["draft_ids"])]
+
+    def run(self, **step: Any) -> dict[str, Any]:
+        on = date.fromisoformat(self.job.arguments["on"])
+        approval = approve(draft_ids=step["draft_ids"], by=self.job.requested_by, on=on)
+        return {"issued": len(approval.issued), "refused": approval.refused}
+
+    def finish(self, results: list[dict[str, Any]]) -> dict[str, Any]:
+        return {"issued": 0, "refused": []} | super().finish(results)
+
+
+class CheckInputs(JobKind):
+    key = "check-inputs"
+    label = _("Check for changed inputs")
+
+    def plan(self) -> list[Step]:
+        return [
+            Step({"month": month.isoformat(), "contract_ids": batch}, len(batch))
+            for month, flagged in groupby(marking.unchecked(), key=lambda pair: pair[0])
+            for batch in batches([contract_id for _month, contract_id in flagged])
+        ]
+
+    def run(self, **step: Any) -> dict[str, Any]:
+        marking.check_charges(month=date.fromisoformat(step["month"]), contract_ids=step["contract_ids"])
+        return {}

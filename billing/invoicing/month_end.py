@@ -1,0 +1,144 @@
+"""Month-end: calculate a month's charges and leave drafts. It writes only what differs, so it is safe to repeat."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable
+from datetime import date
+from typing import TypeVar
+
+from django.contrib.auth.models import User
+from django.db.models import Q
+from django.utils import timezone
+
+from backoffice.bulk import insert_many
+from backoffice.locks import exclusive
+from backoffice.roles import STAFF, require_role
+from billing.invoicing.calculation import Calculator
+from billing.invoicing.drafting import charge_for, draft_for
+from billing.invoicing.marking import inputs_revision
+from billing.invoicing.matching import Match, Pair, match_month
+from billing.invoicing.penalty_cover import covers_of
+from billing.models import BilledPeriod, Calculated, Charge, Draft
+from contracts.models import Contract
+from tariffs.periods import Period
+
+Row = TypeVar("Row", bound=Calculated)
+
+
+def contracts_in(month: date) -> list[int]:
+    """Those in force in the month, and those that were charged for it before their terms changed."""
+    in_force = Q(starts_on__lt=Period.of_month(month).end) & (Q(terminated_on=None) | Q(terminated_on__gt=month))
+    charged = Q(pk__in=Charge.objects.filter(month=month).values("contract_id"))
+    billed = Q(pk__in=BilledPeriod.objects.filter(month=month).values("contract_id"))
+    return list(Contract.objects.filter(in_force | charged | billed).values_list("pk", flat=True))
+
+
+def calculate_month(*, month: date, contract_ids: Collection[int], by: User) -> Counter[str]:
+    """Calculate one batch of contracts. Returns how many charges have each status."""
+    require_role(by, STAFF)
+    revision = inputs_revision()
+    calculator = Calculator(contract_ids)
+    # Rating is the slow part. Doing it before taking the lock lets workers run side by side.
+    for calculation in calculator.month(month):
+        if calculation.outcome:
+            calculation.figures  # noqa: B018
+    with exclusive():
+        if inputs_revision() != revision:
+            calculator = Calculator(contract_ids)
+        return _store(match_month(calculator, month), month, contract_ids, by)
+
+
+def _store(matches: dict[Pair, list[Match]], month: date, contract_ids: Collection[int], by: User) -> Counter[str]:
+    periods = [match.calculation.cut.period for listed in matches.values() for match in listed if match.calculation]
+    since = min((period.start for period in periods), default=month)
+    light = ("lines_json", "inputs_json")
+    charges = _by_pair(
+        Charge.objects.filter(contract_id__in=contract_ids, last_day__gte=min(since, month)).defer(*light)
+    )
+    open_drafts = list(Draft.objects.filter(contract_id__in=contract_ids).defer(*light))
+    drafts = _by_pair(draft for draft in open_drafts if draft.origin == Draft.Origin.MONTH_END)
+    being_cancelled = {draft.original_id for draft in open_drafts if draft.origin == Draft.Origin.CANCELLATION}
+    covers, now = covers_of(contract_ids), timezone.now()
+
+    changes = _Changes()
+    for pair in dict.fromkeys([*matches, *charges, *drafts]):
+        wanted = []
+        for match in matches.get(pair, []):
+            invoice_id = match.billed.pk if match.billed else 0
+            draft = None if invoice_id in being_cancelled else draft_for(match, cover=covers.get(invoice_id), by=by)
+            charge = charge_for(match, is_drafted=bool(draft), by=by, now=now) if match.calculation else None
+            wanted.append((match, charge, draft))
+        changes.compare(month, wanted, charges[pair], drafts[pair])
+    changes.save()
+    return changes.statuses
+
+
+class _Changes:
+    """The rows to delete and insert. A draft that would come out the same stays, with its preparer and its status."""
+
+    def __init__(self) -> None:
+        self.statuses: Counter[str] = Counter()
+        self.dropped_charges: list[int] = []
+        self.dropped_drafts: list[int] = []
+        self.confirmed_charges: list[int] = []
+        self.new_charges: list[Charge] = []
+        self.new_drafts: list[Draft] = []
+
+    def compare(
+        self,
+        month: date,
+        wanted: list[tuple[Match, Charge | None, Draft | None]],
+        charges: list[Charge],
+        drafts: list[Draft],
+    ) -> None:
+        periods = [charge.period for _match, charge, _draft in wanted if charge]
+        invoices = {match.billed.pk for match, _charge, _draft in wanted if match.billed}
+        old_charges = {
+            _charge_key(old): old
+            for old in charges
+            if old.month == month or old.invoice_id in invoices or any(old.period & period for period in periods)
+        }
+        old_drafts = {
+            _draft_key(old): old
+            for old in drafts
+            if old.month == month
+            or old.original_id in invoices
+            or old.charge_id in {c.pk for c in old_charges.values()}
+        }
+        for _match, charge, draft in wanted:
+            kept = old_charges.pop(_charge_key(charge), None) if charge else None
+            if charge:
+                self.statuses[charge.status] += 1
+                if kept is None:
+                    self.new_charges.append(charge)
+                elif kept.freshness != Charge.Freshness.CURRENT:
+                    self.confirmed_charges.append(kept.pk)
+            if draft:
+                draft.charge = kept or charge
+                if (charge and not kept) or old_drafts.pop(_draft_key(draft), None) is None:
+                    self.new_drafts.append(draft)
+        self.dropped_charges += [old.pk for old in old_charges.values()]
+        self.dropped_drafts += [old.pk for old in old_drafts.values()]
+
+    def save(self) -> None:
+        Draft.objects.filter(pk__in=self.dropped_drafts).delete()
+        Charge.objects.filter(pk__in=self.dropped_charges).delete()
+        Charge.objects.filter(pk__in=self.confirmed_charges).update(freshness=Charge.Freshness.CURRENT)
+        insert_many(self.new_charges)
+        for draft in self.new_drafts:
+            draft.charge_id = draft.charge.pk if draft.charge else None
+        insert_many(self.new_drafts)
+
+
+def _charge_key(charge: Charge) -> tuple[object, ...]:
+    return charge.first_day, charge.fingerprint, charge.status, charge.invoice_id, charge.total, charge.problems_json
+
+
+def _draft_key(draft: Draft) -> tuple[object, ...]:
+    return draft.first_day, draft.fingerprint, draft.previous_id, draft.total, draft.tax, draft.group
+
+
+def _by_pair(rows: Iterable[Row]) -> dict[Pair, list[Row]]:
+    grouped = defaultdict(list)
+    for row in rows:
+        grouped[row.contract_id, row.schedule_id].append(row)
+    return grouped

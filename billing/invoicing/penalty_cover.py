@@ -1,0 +1,55 @@
+"""A penalty already charges for the evaded amount, so a later correction must leave that amount out."""
+
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+from django.db.models import Q
+from django.utils.translation import gettext_noop
+
+from billing.invoicing.calculation import Calculation, amounts_for
+from billing.models import Document
+from billing.models.charges import encode_lines
+from billing.models.penalties import PenaltyShare
+from tariffs.rating.results import Line, total_sen
+
+
+class Cover(NamedTuple):
+    """Both amounts are sums of lines, in yen: before any tax that is added."""
+
+    billed: int
+    evaded: int
+    penalty_number: str
+
+
+def covers_of(contract_ids: Collection[int]) -> dict[int, Cover]:
+    """By invoice id, for penalties that are issued and not cancelled."""
+    shares = PenaltyShare.objects.filter(live_penalty("penalty__document__"), invoice__contract_id__in=contract_ids)
+    covers: dict[int, Cover] = {}
+    for share in shares.select_related("penalty__document").order_by("pk"):
+        assert share.penalty.document is not None
+        earlier = covers.get(share.invoice_id, Cover(share.billed_lines, 0, ""))
+        numbers = f"{earlier.penalty_number} {share.penalty.document}".strip()
+        covers[share.invoice_id] = Cover(earlier.billed, earlier.evaded + share.evaded_lines, numbers)
+    return covers
+
+
+def live_penalty(prefix: str) -> Q:
+    cancelled = Document.objects.filter(is_cancellation=True).values("original_id")
+    return Q(**{f"{prefix}isnull": False}) & ~Q(**{f"{prefix}in": cancelled})
+
+
+def less_cover(calculation: Calculation, cover: Cover) -> dict[str, Any]:
+    """The figures with one more line, which takes off as much of the increase as the penalty has charged for."""
+    assert calculation.outcome is not None and calculation.pinned is not None
+    lines = calculation.outcome.lines
+    covered = min(cover.evaded, total_sen(lines) // 100 - cover.billed)
+    if covered <= 0:
+        return {}
+    lines = [
+        *lines,
+        Line(
+            gettext_noop("Less the amount covered by a penalty"), -covered * 100, clause="4", note=cover.penalty_number
+        ),
+    ]
+    total, tax = amounts_for(calculation.pinned.facts, lines)
+    return {"lines_json": encode_lines(lines), "total": total, "tax": tax}

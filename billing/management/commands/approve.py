@@ -1,0 +1,41 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from django.contrib.auth.models import User
+from django.db.models import Q
+from django.utils.translation import gettext as _
+
+from backoffice.clock import today
+from backoffice.command import TakusoCommand
+from backoffice.errors import Refused
+from backoffice.jobs import run_job
+from backoffice.roles import MANAGERS
+from billing.models import DocumentKind, Draft
+from billing.months import parse_months
+
+NOTES = [DocumentKind.INTEREST, DocumentKind.PENALTY]
+
+
+class Command(TakusoCommand):
+    help = "Issue the months' draft invoices and corrections, as the manager named with --by."
+    roles = MANAGERS
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("months", nargs="*", metavar="MONTH", help="YYYY-MM; with --notes, none means every month")
+        parser.add_argument("--notes", action="store_true", help="issue draft interest notes and penalties instead")
+
+    def work(self, *, by: User, **options: Any) -> None:
+        months = parse_months(options["months"])
+        if not months and not options["notes"]:
+            raise Refused(_("Name at least one month, as YYYY-MM."))
+        is_note = Q(kind__in=NOTES) | Q(original__kind__in=NOTES)
+        drafts = Draft.objects.filter(is_note if options["notes"] else ~is_note, status=Draft.Status.WAITING)
+        if months:
+            drafts = drafts.filter(month__in=months)
+        draft_ids = list(drafts.order_by("month", "contract__code", "pk").values_list("pk", flat=True))
+        subject = " ".join(f"{month:%Y-%m}" for month in months)
+        with self.progress(subject) as watcher:
+            job = run_job("approval", by=by, subject=subject, watcher=watcher, draft_ids=draft_ids, on=str(today()))
+        self.stdout.write(_("%(count)s document(s) issued.") % {"count": f"{job.result['issued']:,}"})
+        if job.result["refused"]:
+            raise Refused(_("These drafts were not issued:"), *job.result["refused"])

@@ -1,0 +1,178 @@
+from functools import cached_property
+from typing import Any
+
+import msgspec
+from django.conf import settings
+from django.db import models
+from django.urls import reverse
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from backoffice.audit import Sealed
+from billing.models.charges import Calculated, Charge
+from contracts.models import Contract, Party
+from tariffs.models import Direction, Schedule
+from tariffs.periods import Period
+
+
+class DocumentKind(models.TextChoices):
+    INVOICE = "invoice", _("Invoice")
+    CORRECTION = "correction", _("Correction")
+    INTEREST = "interest", _("Interest note")
+    PENALTY = "penalty", _("Penalty")
+
+
+class Paper(Calculated):
+    """A document, before or after it is issued.
+
+    A correction's `total` and `tax` are the difference from what was issued so far; its lines are the new ones in
+    full, and come to `total_after`.
+    """
+
+    kind = models.CharField(_("Document"), max_length=10, choices=DocumentKind)
+    party = models.ForeignKey(Party, models.PROTECT, verbose_name=_("Party"))
+    total = models.BigIntegerField(_("Total"))
+    tax = models.BigIntegerField(_("Tax"))
+    total_after = models.BigIntegerField(null=True)
+    tax_after = models.BigIntegerField(null=True)
+    # Corrections only: the document that began the chain, and the last one issued in it.
+    original = models.ForeignKey("Document", models.PROTECT, null=True, related_name="%(class)s_corrections")
+    previous = models.OneToOneField("Document", models.PROTECT, null=True, related_name="+")
+    is_cancellation = models.BooleanField(default=False)
+    # Interest notes only: the obligation that was paid late.
+    concerns = models.ForeignKey("Document", models.PROTECT, null=True, related_name="%(class)s_interest_notes")
+    reason = models.TextField(_("Reason"), blank=True)
+    details_json = models.TextField(blank=True)
+    prepared_by = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", verbose_name=_("Prepared by"), db_index=False
+    )
+
+    class Meta:
+        abstract = True
+
+    @property
+    def title(self) -> str:
+        if self.is_cancellation:
+            return gettext("Cancellation")
+        if self.kind == DocumentKind.INVOICE and self.direction == Direction.OUT:
+            return gettext("Purchase statement")
+        return str(DocumentKind(self.kind).label)
+
+    @cached_property
+    def details(self) -> dict[str, Any]:
+        """What only one kind of document has, such as a penalty's evaded amount."""
+        return msgspec.json.decode(self.details_json or "{}")
+
+    @property
+    def total_before(self) -> int | None:
+        return None if self.total_after is None else self.total_after - self.total
+
+    @property
+    def tax_before(self) -> int | None:
+        return None if self.tax_after is None else self.tax_after - self.tax
+
+
+class Draft(Paper):
+    """It never changes its figures: recalculating replaces the row, so a manager approves only what they saw."""
+
+    class Origin(models.TextChoices):
+        MONTH_END = "month-end"
+        CANCELLATION = "cancellation"
+        INTEREST = "interest"
+        PENALTY = "penalty"
+
+    class Status(models.TextChoices):
+        WAITING = "waiting", _("Awaiting approval")
+        RETURNED = "returned", _("Returned")
+
+    origin = models.CharField(max_length=15, choices=Origin)
+    charge = models.OneToOneField(Charge, models.CASCADE, null=True, related_name="draft")
+    # Drafts that move days between periods share this key, and are issued together or not at all.
+    group = models.BigIntegerField(null=True)
+    status = models.CharField(_("Status"), max_length=10, choices=Status, default=Status.WAITING)
+    remark = models.TextField(_("Remark"), blank=True)
+    remarked_by = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+", db_index=False
+    )
+    prepared_at = models.DateTimeField(_("Prepared"), auto_now_add=True)
+
+    class Meta:
+        default_related_name = "drafts"
+        indexes = [models.Index(fields=["contract", "schedule"]), models.Index(fields=["month"])]
+        verbose_name = _("draft")
+        verbose_name_plural = _("drafts")
+
+    def __str__(self) -> str:
+        return f"{self.contract} {self.schedule} {self.first_day}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("draft", args=[self.pk])
+
+
+class Document(Paper, Sealed):
+    """An issued document. It keeps its own copy of every name that it prints."""
+
+    number = models.BigIntegerField(_("No."), unique=True)
+    issued_on = models.DateField(_("Issue date"), db_index=True)
+    approved_by = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", verbose_name=_("Approved by"), db_index=False
+    )
+    names_json = models.TextField()
+
+    class Meta:
+        default_related_name = "documents"
+        constraints = [
+            models.CheckConstraint(condition=~models.Q(approved_by=models.F("prepared_by")), name="second_person"),
+            models.CheckConstraint(
+                condition=models.Q(kind="correction") | models.Q(total__gt=0), name="only_corrections_go_down"
+            ),
+        ]
+        indexes = [
+            models.Index(fields=["contract", "schedule", "first_day"]),
+            models.Index(fields=["month", "direction", "schedule", "kind", "total"]),
+        ]
+        verbose_name = _("document")
+        verbose_name_plural = _("documents")
+
+    def __str__(self) -> str:
+        return f"No. {self.printed_number}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("document", args=[self.number])
+
+    @property
+    def printed_number(self) -> str:
+        return f"{self.number:08}"
+
+    @cached_property
+    def names(self) -> dict[str, Any]:
+        """See billing.invoicing.names."""
+        return msgspec.json.decode(self.names_json)
+
+
+class BilledPeriod(models.Model):
+    """Where an invoice stands after its corrections. Its constraint is what stops a period being billed twice."""
+
+    invoice = models.OneToOneField(Document, models.PROTECT, primary_key=True, related_name="standing")
+    latest = models.ForeignKey(Document, models.PROTECT, related_name="+", db_index=False)
+    party = models.ForeignKey(Party, models.PROTECT, related_name="+", db_index=False)
+    contract = models.ForeignKey(Contract, models.PROTECT, related_name="+", db_index=False)
+    schedule = models.ForeignKey(Schedule, models.PROTECT, related_name="+", db_index=False)
+    direction = models.CharField(max_length=3, choices=Direction)
+    month = models.DateField(db_index=True)
+    first_day = models.DateField()
+    last_day = models.DateField()
+    total = models.BigIntegerField()
+    tax = models.BigIntegerField()
+    # Set by a cancellation: the inputs that it was made on. They are not drafted again until they change.
+    cancelled_fingerprint = models.CharField(max_length=32, blank=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["contract", "schedule", "first_day"], name="period_billed_once")]
+
+    def __str__(self) -> str:
+        return f"{self.contract} {self.schedule} {self.first_day}"
+
+    @property
+    def period(self) -> Period:
+        return Period.through(self.first_day, self.last_day)

@@ -1,0 +1,34 @@
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+from billing.models.documents import Document, Draft
+
+
+class Penalty(models.Model):
+    """違約金 (補給 4). It is a draft until it is issued, and a document from then on."""
+
+    draft = models.OneToOneField(Draft, models.CASCADE, null=True, related_name="penalty")
+    document = models.OneToOneField(Document, models.PROTECT, null=True, related_name="penalty")
+    # The file of true quantities, kept as the clerk supplied it.
+    evidence = models.FileField(upload_to="penalties/%Y", blank=True, max_length=200)
+
+    class Meta:
+        verbose_name = _("penalty")
+        verbose_name_plural = _("penalties")
+
+    def __str__(self) -> str:
+        return str(self.document or self.draft)
+
+
+class PenaltyShare(models.Model):
+    """How much of a penalty's evaded amount belongs to one invoice. Amounts are sums of lines, in yen."""
+
+    penalty = models.ForeignKey(Penalty, models.CASCADE, related_name="shares")
+    invoice = models.ForeignKey(Document, models.PROTECT, related_name="+")
+    # The invoice's latest document when the penalty was drafted.
+    latest = models.ForeignKey(Document, models.PROTECT, related_name="+")
+    billed_lines = models.BigIntegerField()
+    evaded_lines = models.BigIntegerField()
+
+    def __str__(self) -> str:
+        return f"{self.invoice} {self.evaded_lines}"
