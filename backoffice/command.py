@@ -2,18 +2,30 @@
 
 import sys
 from argparse import ArgumentParser
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 from django.contrib.auth.models import User
 from django.core.management.base import BaseCommand, CommandError, CommandParser
+from django.db import connection
+from django.db.utils import DatabaseError, OperationalError
 from django.utils.translation import gettext as _
 
 from backoffice.acting import Channel, acting
 from backoffice.errors import Refused
 from backoffice.jobs import Progress
 from backoffice.roles import STAFF, SYSTEM_USERNAME, Role, require_role
+from backoffice.tables.cells import BadCell
+
+Value = TypeVar("Value")
+
+
+def read_argument(read: Callable[[str], Value], text: str) -> Value:
+    try:
+        return read(text)
+    except BadCell as error:
+        raise Refused(str(error)) from None
 
 
 class TakusoCommand(BaseCommand):
@@ -36,7 +48,7 @@ class TakusoCommand(BaseCommand):
 
     def handle(self, *_arguments: Any, by: str | None = None, **options: Any) -> None:
         try:
-            user = User.objects.filter(username=by or SYSTEM_USERNAME).first()
+            user = _user(by or SYSTEM_USERNAME)
             if user is None:
                 raise Refused(_("There is no user named %(name)s.") % {"name": by})
             require_role(user, self.roles)
@@ -60,3 +72,14 @@ class TakusoCommand(BaseCommand):
                 bar.update(done - bar.n)
 
             yield watch
+
+
+def _user(name: str) -> User | None:
+    try:
+        connection.ensure_connection()
+    except OperationalError as error:
+        raise Refused(_("The database cannot be reached: %(why)s") % {"why": error}) from None
+    try:
+        return User.objects.filter(username=name).first()
+    except DatabaseError:
+        raise Refused(_("The database is not set up yet. Run the command “migrate” first.")) from None

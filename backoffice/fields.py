@@ -6,6 +6,10 @@ from typing import Any
 from django.db import models
 
 
+class MonthField(models.DateField):
+    """A month, held as its first day."""
+
+
 class ExactDecimalField(models.DecimalField):
     """A decimal stored as a scaled integer, because SQLite would keep it as a float."""
 

@@ -1,19 +1,32 @@
 """Master data: editable records whose every change is kept in their history and in the audit trail."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.db import models
 from django.dispatch import Signal
+from django.utils import timezone
 from simple_history.models import HistoricalRecords
 
 from backoffice import audit
 from backoffice.acting import current_user
+from backoffice.bulk import insert_many, update_many
 
 # Sent inside the transaction, with the model as sender and `versions`: its records both before and after the change.
 master_changed = Signal()
 
 ACTIONS = {"+": "master.added", "~": "master.changed", "-": "master.deleted"}
+
+
+# A record before and after. None before means that it was added; None after, that it was deleted.
+Change = tuple[Any, Any]
+
+
+class Objection(NamedTuple):
+    """Why a record cannot stand. `field` is empty where no single field is at fault."""
+
+    field: str
+    message: str
 
 
 class MasterRecord(models.Model):
@@ -41,8 +54,26 @@ def change_event(before: models.Model | None, after: models.Model | None) -> aud
     )
 
 
-def announce_changes(changes: Sequence[tuple[models.Model | None, models.Model | None]]) -> None:
-    """Audit (before, after) pairs of one model and tell those who depend on it. Bulk writes call this themselves."""
+def save_changes(changes: Sequence[Change]) -> None:
+    """Add and update many records of one model, with their history. Call it inside `exclusive()`."""
+    if not changes:
+        return
+    model, user, now = type(changes[0][1]), current_user(), timezone.now()
+    insert_many([after for before, after in changes if before is None])
+    editable = [field.name for field in model._meta.concrete_fields if not field.primary_key]
+    update_many([after for before, after in changes if before], editable)
+    stamp = {"history_date": now, "history_user_id": user.pk if user else None}
+    insert_many(
+        [
+            model.history.model(**field_values(after), **stamp, history_type="~" if before else "+")
+            for before, after in changes
+        ]
+    )
+    announce_changes(changes)
+
+
+def announce_changes(changes: Sequence[Change]) -> None:
+    """Audit changes to records of one model, and tell those who depend on it."""
     events = [event for before, after in changes if (event := change_event(before, after))]
     if events:
         audit.record_many(events)

@@ -8,7 +8,7 @@ from django.db import models
 from django.utils.translation import get_language, gettext
 from django.utils.translation import gettext_lazy as _
 
-from backoffice.fields import ExactDecimalField
+from backoffice.fields import ExactDecimalField, MonthField
 from backoffice.master import MasterRecord
 from tariffs.rating import KIND_KEYS, kind_of, tax
 
@@ -82,7 +82,7 @@ class ScheduleVersion(MasterRecord):
 
 
 class FuelPrice(MasterRecord):
-    window_start = models.DateField(_("First month of the window"), unique=True)
+    window_start = MonthField(_("First month of the window"), unique=True)
     crude = ExactDecimalField(_("Crude oil (yen/kl)"), max_digits=10, decimal_places=3, validators=NOT_NEGATIVE)
     lng = ExactDecimalField(_("LNG (yen/t)"), max_digits=10, decimal_places=3, validators=NOT_NEGATIVE)
     coal = ExactDecimalField(_("Coal (yen/t)"), max_digits=10, decimal_places=3, validators=NOT_NEGATIVE)

@@ -1,6 +1,5 @@
 """`export charges` and `export invoices`."""
 
-import codecs
 from typing import Any, BinaryIO
 
 from django.contrib.auth.models import User
@@ -36,5 +35,5 @@ def export(what: str, options: dict[str, Any], out: BinaryIO, by: User) -> None:
         rows, columns = calculated.order_by("month", "contract__code", "schedule__code", "first_day"), CHARGE_COLUMNS
     else:
         rows, columns = Document.objects.order_by("number"), INVOICE_COLUMNS
-    write_csv(codecs.getwriter("utf-8")(out), list(columns), rows.values_list(*columns.values()).iterator())
+    write_csv(out, list(columns), rows.values_list(*columns.values()).iterator())
     audit.record("export.written", what, by=by)

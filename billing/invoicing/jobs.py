@@ -1,6 +1,5 @@
 """Month-end, bulk approval and the check for changed inputs, as background jobs."""
 
-from collections.abc import Iterator, Sequence
 from datetime import date
 from itertools import groupby
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 from django.utils.translation import gettext_lazy as _
 
 from backoffice import audit
+from backoffice.bulk import batched
 from backoffice.jobs import JobKind, Step
 from billing.invoicing import marking
 from billing.invoicing.approval import approve
@@ -15,10 +15,6 @@ from billing.invoicing.month_end import calculate_month, contracts_in
 from billing.models import Charge
 
 BATCH = 500
-
-
-def batches(ids: Sequence[int]) -> Iterator[list[int]]:
-    return (list(ids[start : start + BATCH]) for start in range(0, len(ids), BATCH))
 
 
 class MonthEnd(JobKind):
@@ -33,7 +29,7 @@ class MonthEnd(JobKind):
         return [
             Step({"month": month, "contract_ids": batch}, len(batch))
             for month in self.job.arguments["months"]
-            for batch in batches(self._contracts(date.fromisoformat(month)))
+            for batch in batched(self._contracts(date.fromisoformat(month)), BATCH)
         ]
 
     def run(self, **step: Any) -> dict[str, Any]:
@@ -62,7 +58,7 @@ class BulkApproval(JobKind):
     result_template = "billing/jobs/approval.html"
 
     def plan(self) -> list[Step]:
-        return [Step({"draft_ids": batch}, len(batch)) for batch in batches(self.job.arguments["draft_ids"])]
+        return [Step({"draft_ids": batch}, len(batch)) for batch in batched(self.job.arguments["draft_ids"], BATCH)]
 
     def run(self, **step: Any) -> dict[str, Any]:
         on = date.fromisoformat(self.job.arguments["on"])
@@ -81,7 +77,7 @@ class CheckInputs(JobKind):
         return [
             Step({"month": month.isoformat(), "contract_ids": batch}, len(batch))
             for month, flagged in groupby(marking.unchecked(), key=lambda pair: pair[0])
-            for batch in batches([contract_id for _month, contract_id in flagged])
+            for batch in batched((contract_id for _month, contract_id in flagged), BATCH)
         ]
 
     def run(self, **step: Any) -> dict[str, Any]:

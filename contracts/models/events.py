@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from backoffice.fields import ExactDecimalField
+from backoffice.fields import ExactDecimalField, MonthField
 from contracts.models.contracts import ContractRecord
 from tariffs.models import NOT_NEGATIVE
 from tariffs.periods import JST, Period
@@ -35,7 +35,7 @@ class Suspension(ContractRecord):
 
 class ReadingDay(ContractRecord):
     read_on = models.DateField(_("Reading day"))
-    base_month = models.DateField(
+    base_month = MonthField(
         _("Base month"), null=True, blank=True, help_text=_("Only if it is not the reading day's own month.")
     )
 
@@ -97,7 +97,7 @@ class DispatchOrder(ContractRecord):
 class AgreedDate(ContractRecord):
     """The day on which a month's energy was settled by agreement. The obligation arises then."""
 
-    month = models.DateField(_("Month"))
+    month = MonthField(_("Month"))
     agreed_on = models.DateField(_("Day of agreement"))
 
     class Meta:

@@ -25,7 +25,7 @@ class Generator(ContractRecord):
         verbose_name_plural = _("generators")
 
     def __str__(self) -> str:
-        return f"{self.contract} {self.name}"
+        return f"{self.contract} {self.name} {self.connected_on}"
 
     @property
     def period(self) -> Period:

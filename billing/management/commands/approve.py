@@ -11,7 +11,7 @@ from backoffice.errors import Refused
 from backoffice.jobs import run_job
 from backoffice.roles import MANAGERS
 from billing.models import DocumentKind, Draft
-from billing.months import parse_months
+from billing.months import months_label, parse_months
 
 NOTES = [DocumentKind.INTEREST, DocumentKind.PENALTY]
 
@@ -33,7 +33,7 @@ class Command(TakusoCommand):
         if months:
             drafts = drafts.filter(month__in=months)
         draft_ids = list(drafts.order_by("month", "contract__code", "pk").values_list("pk", flat=True))
-        subject = " ".join(f"{month:%Y-%m}" for month in months)
+        subject = months_label(months)
         with self.progress(subject) as watcher:
             job = run_job("approval", by=by, subject=subject, watcher=watcher, draft_ids=draft_ids, on=str(today()))
         self.stdout.write(_("%(count)s document(s) issued.") % {"count": f"{job.result['issued']:,}"})

@@ -9,7 +9,7 @@ from backoffice.errors import Refused
 from backoffice.jobs import run_job
 from billing.invoicing.problems import problems_of
 from billing.models import Charge
-from billing.months import parse_months
+from billing.months import months_label, parse_months
 
 MOST_LISTED = 200
 
@@ -22,7 +22,7 @@ class Command(TakusoCommand):
 
     def work(self, *, by: User, **options: Any) -> None:
         months = parse_months(options["months"])
-        subject = " ".join(f"{month:%Y-%m}" for month in months)
+        subject = months_label(months)
         with self.progress(subject) as watcher:
             job = run_job("month-end", by=by, subject=subject, watcher=watcher, months=[str(month) for month in months])
         counts = (f"{status.label} {job.result[status]:,}" for status in Charge.Status if job.result[status])

@@ -1,0 +1,45 @@
+"""Filters for list pages."""
+
+from collections.abc import Sequence
+from functools import reduce
+from operator import or_
+from typing import Any
+
+import django_filters
+from django.db.models import Q, QuerySet
+from django.utils.translation import gettext_lazy as _
+
+from backoffice import forms
+from backoffice.tables.cells import narrow
+
+
+class DayFilter(django_filters.Filter):
+    field_class = forms.DayField
+
+
+class MonthFilter(django_filters.Filter):
+    field_class = forms.MonthField
+
+
+class NumberFilter(django_filters.Filter):
+    field_class = forms.NumberField
+
+
+class ChoiceFilter(django_filters.ChoiceFilter):
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **{"empty_label": _("All"), **options})
+
+
+class SearchFilter(django_filters.CharFilter):
+    """Finds the words in any of several fields, typed at either width."""
+
+    def __init__(self, fields: Sequence[str], **options: Any) -> None:
+        super().__init__(**{"label": _("Search"), **options})
+        self.searched = fields
+
+    def filter(self, rows: QuerySet, value: str) -> QuerySet:
+        return rows.filter(containing(value, self.searched)) if value else rows
+
+
+def containing(text: str, fields: Sequence[str]) -> Q:
+    return reduce(or_, (Q(**{f"{field}__icontains": form}) for field in fields for form in {text, narrow(text)}))

@@ -1,0 +1,74 @@
+"""A table in the one form that every importer reads, whatever file it came from."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+
+from django.utils.translation import gettext as _
+
+from backoffice.tables import limits
+from backoffice.tables.cells import bare_header_key, trimmed
+
+# It separates the cells of a rewritten table, as no cell may contain it.
+UNIT_SEPARATOR = "\x1f"
+HEAD_ROWS = 60
+_BREAKS = re.compile("\r\n|[\r\n\x1f]")
+_TOTAL = re.compile(
+    r".{0,12}[合小総累月日]計|計|平均値?|最[大小]値?|件数|(grand|sub|daily|monthly)?totals?|sum|average|m(ax|in)"
+)
+
+Row = tuple[int, list[str]]
+
+
+@dataclass
+class Table:
+    """`path` is UTF-8 text with one row on each line and no quoting, so a line's number is its row's."""
+
+    name: str
+    path: Path
+    delimiter: str
+    # How the original was written, for the preview.
+    encoding: str
+    workbook: str = ""
+    has_percent_cells: bool = False
+
+    def rows(self) -> Iterator[Row]:
+        with self.path.open(encoding="utf-8", newline="\n") as lines:
+            for number, line in enumerate(lines, 1):
+                cells = line.split(self.delimiter, limits.MOST_COLUMNS)
+                limits.check_count(self.name, len(cells), limits.MOST_COLUMNS, _("columns"))
+                yield number, [trimmed(cell) for cell in cells]
+
+    @cached_property
+    def head(self) -> list[Row]:
+        """The first rows that are not blank."""
+        return list(islice((row for row in self.rows() if any(row[1])), HEAD_ROWS))
+
+
+def write_plain(path: Path, rows: Iterable[Sequence[str]]) -> None:
+    with path.open("w", encoding="utf-8", newline="\n") as out:
+        for row in rows:
+            line = UNIT_SEPARATOR.join(row)
+            if "\n" in line or "\r" in line or line.count(UNIT_SEPARATOR) >= len(row) or '="' in line:
+                line = UNIT_SEPARATOR.join(map(_one_line, row))
+            out.write(line + "\n")
+
+
+def is_total_label(text: str) -> bool:
+    return bool(_TOTAL.fullmatch(bare_header_key(text).rstrip(":")))
+
+
+def is_footnote(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    return bool(filled) and (
+        filled[0].startswith(("※", "（注", "(注"))
+        or (len(filled) == 1 and filled[0].startswith(("注", "#", "*", "以上", "出典", "備考", "Note", "Source")))
+    )
+
+
+def _one_line(cell: str) -> str:
+    # ="0012" is how some systems stop a spreadsheet dropping zeros.
+    return _BREAKS.sub(" ", cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell)
