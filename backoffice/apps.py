@@ -10,7 +10,7 @@ class BackofficeConfig(AppConfig):
     def ready(self) -> None:
         from simple_history.signals import post_create_historical_record
 
-        from backoffice import append_only, master
+        from backoffice import append_only, master, users  # noqa: F401 - users connects its receivers
 
         pre_migrate.connect(append_only.before_migrate, sender=self)
         post_migrate.connect(append_only.after_migrate, sender=self)

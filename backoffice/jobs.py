@@ -77,7 +77,7 @@ class JobKind:
             self.watcher(done, size)
 
 
-def kind_of(key: str) -> type[JobKind]:
+def job_kind(key: str) -> type[JobKind]:
     if key not in JobKind.registry:
         autodiscover_modules("jobs")
     return JobKind.registry[key]
@@ -95,7 +95,7 @@ def start_job(key: str, *, by: User, subject: str = "", **arguments: Any) -> Job
 def run_job(key: str, *, by: User, subject: str = "", watcher: Progress | None = None, **arguments: Any) -> Job:
     """Do work from a command, and return when it is over. With a broker, workers share it. Raises if it failed."""
     job = _create(key, by, subject, arguments)
-    if settings.TAKUSO_BROKER_URL and kind_of(key).parallel:
+    if settings.TAKUSO_BROKER_URL and job_kind(key).parallel:
         send(job)
     while True:
         work_on(job.pk, channel=Channel.COMMAND, watcher=watcher)
@@ -141,7 +141,7 @@ def work_on(job_id: int, *, channel: Channel = Channel.TASK, watcher: Progress |
         if not seated:
             return
         try:
-            _run_steps(kind_of(job.kind)(job, watcher))
+            _run_steps(job_kind(job.kind)(job, watcher))
         except Refused as refusal:
             _end(job, Job.Status.FAILED, errors=refusal.messages)
         except (OperationalError, InterfaceError):
@@ -158,7 +158,7 @@ def _create(key: str, by: User, subject: str, arguments: dict[str, Any]) -> Job:
 
 
 def _seats(job: Job) -> int:
-    return MOST_WORKERS if connection.vendor == "postgresql" and kind_of(job.kind).parallel else 1
+    return MOST_WORKERS if connection.vendor == "postgresql" and job_kind(job.kind).parallel else 1
 
 
 @contextmanager

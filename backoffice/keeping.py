@@ -64,6 +64,11 @@ def is_intact(digest: str) -> bool:
     return found.hexdigest() == digest
 
 
+def kept_findings(digest: str, name: str) -> Iterator[str]:
+    if not is_intact(digest):
+        yield _("The stored copy of %(name)s is missing or has been changed.") % {"name": name}
+
+
 def require_kept(digest: str, name: str) -> None:
     if not kept_path(digest).exists():
         raise Refused(_("The stored copy of %(name)s is missing from the data folder.") % {"name": name})

@@ -29,6 +29,25 @@ def exclusive() -> Iterator[None]:
 
 
 @contextmanager
+def snapshot() -> Iterator[None]:
+    """Read the data as it is at one moment, without holding up any writer."""
+    if connection.in_atomic_block:
+        yield
+    elif connection.vendor == "postgresql":
+        with transaction.atomic(), connection.cursor() as cursor:
+            cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
+            yield
+    else:
+        # Not `atomic`, which would take the write lock.
+        with connection.cursor() as cursor:
+            cursor.execute("BEGIN DEFERRED")
+            try:
+                yield
+            finally:
+                cursor.execute("ROLLBACK")
+
+
+@contextmanager
 def claimed(key: Key) -> Iterator[bool]:
     """Hold a lock across transactions if it is free, and say whether it was."""
     with _claimed_in_postgresql(key) if connection.vendor == "postgresql" else _claimed_by_file(key) as got:

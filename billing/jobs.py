@@ -1,3 +1,5 @@
 """Importing a job's module is what registers it."""
 
-from billing.invoicing import jobs as invoicing  # noqa: F401
+import billing.accounting.jobs
+import billing.invoicing.jobs
+import billing.settlement.jobs  # noqa: F401

@@ -79,6 +79,26 @@ def open_tables(files: Sequence[InputFile]) -> Iterator[list[Table]]:
         yield tables
 
 
+@contextmanager
+def unzipped(files: Sequence[InputFile], most_bytes: int) -> Iterator[list[InputFile]]:
+    """For files that are not tables: each as it is, or its members if it is a ZIP."""
+    with scratch_folder() as folder:
+        scratch, found = (folder / str(number) for number in count()), []
+        for file in files:
+            check_file(file, most_bytes)
+            if not zipfile.is_zipfile(file.path):
+                found.append(file)
+                continue
+            try:
+                with zipfile.ZipFile(file.path) as archive:
+                    found += _unpack(file.name, archive, scratch)
+            except ZIP_ERRORS:
+                raise limits.refusal(file.name, _("The ZIP or workbook is damaged, or has a password.")) from None
+        for file in found:
+            check_file(file, most_bytes)
+        yield found
+
+
 def layouts_of(tables: Sequence[Table], find: Callable[[Table], Layout]) -> tuple[list[Layout], list[str]]:
     """Each table's layout, and a note for each sheet passed over: a workbook may have notes beside its data."""
     layouts, refusals, read_workbooks = [], [], set()

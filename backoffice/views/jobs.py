@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from backoffice.access import SignedInRequest, allow
-from backoffice.jobs import is_being_worked, kind_of, send
+from backoffice.jobs import is_being_worked, job_kind, send
 from backoffice.lists import ListPage, Table
 from backoffice.models import Job
 from backoffice.roles import STAFF
@@ -38,7 +38,7 @@ class JobTable(Table):
         fields = ("id", "kind", "subject", "status", "requested_by", "requested_at", "finished_at")
 
     def render_kind(self, record: Job) -> str:
-        return str(kind_of(record.kind).label)
+        return str(job_kind(record.kind).label)
 
     def render_status(self, record: Job) -> str:
         return badge(*shown_status(record))
@@ -76,7 +76,7 @@ def job_page(request: SignedInRequest, pk: int) -> HttpResponse:
             messages.info(request, _("The run was sent to the workers again."))
         return redirect(job)
     tone, status = shown_status(job)
-    kind = kind_of(job.kind)(job)
+    kind = job_kind(job.kind)(job)
     context = {"job": job, "kind": kind, "tone": tone, "status": status}
     if job.status == Job.Status.DONE:
         context |= kind.result_context()

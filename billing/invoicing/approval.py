@@ -20,7 +20,7 @@ from billing.invoicing.issuing import issue
 from billing.invoicing.matching import match_month
 from billing.invoicing.penalty_cover import covers_of
 from billing.models import Document, Draft
-from billing.settlement import hooks as settlement
+from billing.models.penalties import PenaltyShare
 
 
 @dataclass
@@ -116,6 +116,11 @@ def _reasons_against(drafts: Sequence[Draft], by: User, on: date) -> dict[int, s
     for origin, listed in by_origin.items():
         for draft_id in OUTDATED[origin](listed, on):
             reasons[draft_id] = _("Its inputs have changed since it was drafted. Calculate it again.")
+    shares = PenaltyShare.objects.filter(penalty__draft__in=by_origin[Draft.Origin.PENALTY])
+    penalised = set(shares.exclude(penalty__draft__in=list(reasons)).values_list("invoice_id", flat=True))
+    for draft in drafts:
+        if draft.original_id in penalised:
+            reasons.setdefault(draft.pk, _("A penalty on the same invoice is being issued. Calculate it again."))
     return reasons
 
 
@@ -147,5 +152,6 @@ OUTDATED: dict[str, Callable[[Sequence[Draft], date], Collection[int]]] = {
     Draft.Origin.MONTH_END: _outdated_charges,
     Draft.Origin.CANCELLATION: cancellation.outdated,
     Draft.Origin.PENALTY: penalties.outdated,
-    Draft.Origin.INTEREST: settlement.outdated_interest_drafts,
+    # Settlement withdraws an interest draft in the transaction that outdates it.
+    Draft.Origin.INTEREST: lambda _drafts, _on: (),
 }

@@ -16,9 +16,10 @@ from backoffice.locks import exclusive
 from backoffice.numbering import take_numbers
 from billing.accounting.documents import post_documents
 from billing.invoicing.names import names_for
+from billing.invoicing.penalty_cover import mark_covered_charges
 from billing.models import BilledPeriod, Charge, CompanyProfile, Document, DocumentKind, Draft, Paper
 from billing.models.penalties import Penalty
-from billing.settlement import hooks as settlement
+from billing.settlement.resettling import join_queues
 from tariffs.calendars import Calendars
 
 COPIED = tuple(field.attname for field in Paper._meta.fields)
@@ -52,9 +53,10 @@ def issue(drafts: Sequence[Draft], *, by: User, on: date) -> list[Document]:
     for draft, document in pairs:
         if draft.origin == Draft.Origin.PENALTY:
             Penalty.objects.filter(draft=draft).update(draft=None, document=document)
+    mark_covered_charges(documents)
     post_documents(documents, by=by)
-    settlement.documents_issued(pairs, by=by, on=on)
     Draft.objects.filter(pk__in=[draft.pk for draft in drafts]).delete()
+    join_queues(documents, by=by)
     return documents
 
 

@@ -1,16 +1,18 @@
 """A penalty already charges for the evaded amount, so a later correction must leave that amount out."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
-from django.db.models import Q
+from django.db.models import F, Q
 from django.utils.translation import gettext_noop
 
 from billing.invoicing.calculation import Calculation, amounts_for
 from billing.models import Document
-from billing.models.charges import encode_lines
+from billing.models.charges import Charge, encode_lines
 from billing.models.penalties import PenaltyShare
 from tariffs.rating.results import Line, total_sen
+
+COVER_LABEL = gettext_noop("Less the amount covered by a penalty")
 
 
 class Cover(NamedTuple):
@@ -33,6 +35,15 @@ def covers_of(contract_ids: Collection[int]) -> dict[int, Cover]:
     return covers
 
 
+def mark_covered_charges(documents: Sequence[Document]) -> None:
+    """Issuing or cancelling a penalty changes what its invoices' corrections should come to."""
+    penalties = [document.original_id or document.pk for document in documents if not document.inputs_json]
+    charges = Charge.objects.filter(
+        invoice__in=PenaltyShare.objects.filter(penalty__document__in=penalties).values("invoice")
+    )
+    charges.exclude(fingerprint=F("invoice__fingerprint")).update(freshness=Charge.Freshness.STALE)
+
+
 def live_penalty(prefix: str) -> Q:
     cancelled = Document.objects.filter(is_cancellation=True).values("original_id")
     return Q(**{f"{prefix}isnull": False}) & ~Q(**{f"{prefix}in": cancelled})
@@ -47,9 +58,7 @@ def less_cover(calculation: Calculation, cover: Cover) -> dict[str, Any]:
         return {}
     lines = [
         *lines,
-        Line(
-            gettext_noop("Less the amount covered by a penalty"), -covered * 100, clause="4", note=cover.penalty_number
-        ),
+        Line(COVER_LABEL, -covered * 100, clause="4", note=cover.penalty_number),
     ]
     total, tax = amounts_for(calculation.pinned.facts, lines)
     return {"lines_json": encode_lines(lines), "total": total, "tax": tax}

@@ -1,6 +1,56 @@
-from billing.models import accounting, banking, penalties, settlement, simulations  # noqa: F401
-from billing.models.charges import Calculated, Charge
+from billing.models.accounting import (
+    Account,
+    DeductibleShare,
+    ExportBatch,
+    ExportedVoucher,
+    MonthClose,
+    Posting,
+    TaxLabel,
+    TaxUse,
+    Voucher,
+)
+from billing.models.banking import BankLine, BankStatement, PayerAlias, PaymentFile, PaymentFileItem, StatementAccount
+from billing.models.charges import Calculated, Charge, encode_lines, heavy_fields
 from billing.models.company import CompanyProfile
+from billing.models.deposits import Deposit, DepositMovement
 from billing.models.documents import BilledPeriod, Document, DocumentKind, Draft, Paper
+from billing.models.penalties import Penalty, PenaltyShare
+from billing.models.settlement import Adjustment, Allocation, Credit, Obligation, Payment, Request
 
-__all__ = ["BilledPeriod", "Calculated", "Charge", "CompanyProfile", "Document", "DocumentKind", "Draft", "Paper"]
+__all__ = [
+    "Account",
+    "Adjustment",
+    "Allocation",
+    "BankLine",
+    "BankStatement",
+    "BilledPeriod",
+    "Calculated",
+    "Charge",
+    "CompanyProfile",
+    "Credit",
+    "DeductibleShare",
+    "Deposit",
+    "DepositMovement",
+    "Document",
+    "DocumentKind",
+    "Draft",
+    "ExportBatch",
+    "ExportedVoucher",
+    "MonthClose",
+    "Obligation",
+    "Paper",
+    "PayerAlias",
+    "Payment",
+    "PaymentFile",
+    "PaymentFileItem",
+    "Penalty",
+    "PenaltyShare",
+    "Posting",
+    "Request",
+    "StatementAccount",
+    "TaxLabel",
+    "TaxUse",
+    "Voucher",
+    "encode_lines",
+    "heavy_fields",
+]

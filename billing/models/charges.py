@@ -94,3 +94,8 @@ class Charge(Calculated):
 
     def get_absolute_url(self) -> str:
         return reverse("charge", args=[self.pk])
+
+
+def heavy_fields(prefix: str = "") -> list[str]:
+    """What a list has no use for, to pass to `defer`."""
+    return [f"{prefix}lines_json", f"{prefix}inputs_json"]

@@ -1,3 +1,4 @@
+from django.core.validators import RegexValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
@@ -34,6 +35,15 @@ class CompanyProfile(BankAccount, MasterRecord):
         default=30,
         help_text=_("A draft is flagged when it moves this much from the month before."),
     )
+
+    requester_code = models.CharField(
+        _("Transfer requester code"),
+        max_length=10,
+        blank=True,
+        validators=[RegexValidator(r"^[0-9]{1,10}\Z")],
+        help_text=_("The bank gives it. Payment files need it."),
+    )
+    payment_file_line_ends = models.BooleanField(_("End each record of a payment file with CRLF"), default=True)
 
     class Meta:
         verbose_name = _("company profile")

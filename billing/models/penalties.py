@@ -10,7 +10,8 @@ class Penalty(models.Model):
     draft = models.OneToOneField(Draft, models.CASCADE, null=True, related_name="penalty")
     document = models.OneToOneField(Document, models.PROTECT, null=True, related_name="penalty")
     # The file of true quantities, kept as the clerk supplied it.
-    evidence = models.FileField(upload_to="penalties/%Y", blank=True, max_length=200)
+    evidence_name = models.CharField(max_length=255, blank=True)
+    evidence_digest = models.CharField(max_length=64, blank=True)
 
     class Meta:
         verbose_name = _("penalty")

@@ -28,7 +28,7 @@ def text_columns(kind: MasterKind) -> list[int]:
 
 def export(what: str, options: dict[str, Any], out: BinaryIO, by: User) -> None:
     if what not in MASTER_KINDS:
-        known = ", ".join(["charges", "invoices", "balances", "journal", *MASTER_KINDS])
+        known = ", ".join(["charges", "invoices", "balances", "payments", "journal", *MASTER_KINDS])
         raise Refused(_("“%(what)s” cannot be exported. Choose from: %(known)s") % {"what": what, "known": known})
     write_csv(out, list(MASTER_KINDS[what].fields), stored_rows(MASTER_KINDS[what]))
     audit.record("export.written", what, by=by)

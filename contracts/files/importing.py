@@ -67,7 +67,8 @@ def _plan(kind: MasterKind, files: Sequence[InputFile]) -> Plan:
         sheets, notes = find_sheets(tables, kind.headings, kind.key_columns)
         for sheet in sheets:
             faults += _read(resource, sheet)
-    plan, first_with_key = Plan(resource, notes), {}
+    plan = Plan(resource, notes)
+    first_with_key: dict[tuple[Any, ...], Entry] = {}
     for entry in resource.entries:
         first = first_with_key.setdefault(resource.key_of(entry.record), entry)
         if first is not entry and _cells(resource, first) != _cells(resource, entry):

@@ -37,7 +37,8 @@ class MasterResource(Resource):
 
     def __init__(self, kind: MasterKind) -> None:
         super().__init__()
-        self.kind, self.entries = kind, []
+        self.kind = kind
+        self.entries: list[Entry] = []
         self.fields = {
             column: Field(attribute=field.name, column_name=column, widget=widget_for(field))
             for column, field in kind.fields.items()

@@ -91,7 +91,9 @@ def choice_reader(choices: Mapping[str, Any]) -> Callable[[str], str]:
 
 def read_code(text: str) -> str:
     if re.fullmatch(r"\d\.\d+E\+\d+", code := narrow(text)):
-        raise BadCell(_("%(text)s is a code that a spreadsheet has rounded. Format the column as text.") % {"text": code})
+        raise BadCell(
+            _("%(text)s is a code that a spreadsheet has rounded. Format the column as text.") % {"text": code}
+        )
     return code
 
 
@@ -121,7 +123,9 @@ def _codes_widget(model: Any) -> CellWidget:
     read_one = choice_reader({code: record.name for code, record in records.items()})
 
     def read(text: str) -> list[Any]:
-        return [records[code] for code in sorted({read_one(word) for word in re.findall(r"[^\s,、;/・]+", narrow(text))})]
+        return [
+            records[code] for code in sorted({read_one(word) for word in re.findall(r"[^\s,、;/・]+", narrow(text))})
+        ]
 
     return CellWidget(read, lambda related: " ".join(sorted(record.code for record in related.all())), empty=[])
 

@@ -20,13 +20,14 @@ from contracts.models.events import (
 )
 from contracts.models.generators import Deduction, Generator
 from contracts.models.parties import BankAccount, Party
-from contracts.models.series import SeriesRevision, Upload
+from contracts.models.series import ColumnMapping, SeriesRevision, Upload
 
 __all__ = [
     "AgreedDate",
     "AgreedFigure",
     "Area",
     "BankAccount",
+    "ColumnMapping",
     "Contract",
     "ContractChange",
     "ContractRecord",

@@ -53,6 +53,18 @@ class Ancillary(Kind):
         lines = _lines(facts, facts.agreed_capacities)
         return Rating(lines, lines_before_agreement=_lines(facts, ()) if facts.agreed_capacities else None)
 
+    def monthly_amount(self, facts: Facts) -> Decimal:
+        return max((run.kw * run.rate for run in runs_of(facts, facts.agreed_capacities)), default=Decimal(0))
+
+    def timeline(self, facts: Facts) -> list[tuple[str, list[Capacity]]]:
+        billed = [Capacity("", run.period, Decimal(run.kw)) for run in runs_of(facts, facts.agreed_capacities)]
+        return [
+            *((_("Generator"), [capacity]) for capacity in facts.generators),
+            *((_("Deduction"), [capacity]) for capacity in facts.deductions),
+            *((_("Agreed figure"), [capacity]) for capacity in facts.agreed_capacities),
+            (_("Billed capacity"), billed),
+        ]
+
 
 def divisor_of(facts: Facts) -> int:
     base_days = Period.of_month(facts.base_month).days

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import ClassVar
 
-from tariffs.rating.facts import Facts, Need, Stretch
+from tariffs.rating.facts import Capacity, Facts, Need, Stretch
 from tariffs.rating.results import Column, Line, Rating, Step
 from tariffs.rating.slots import Readings, Slots
 
@@ -64,6 +65,14 @@ class Kind:
     def rate(self, facts: Facts, readings: Sequence[Readings]) -> Rating:
         """`readings` has one mapping for each stretch, and nothing that is needed is missing from it."""
         raise NotImplementedError
+
+    def monthly_amount(self, facts: Facts) -> Decimal:
+        """For a kind with the figure `deposit_months`: the highest monthly charge in the period, in yen."""
+        raise NotImplementedError
+
+    def timeline(self, facts: Facts) -> list[tuple[str, list[Capacity]]]:
+        """For a kind that is not half-hourly: labelled rows of what was in force on which days."""
+        return []
 
     def explain(self, facts: Facts, stretch: Stretch, slot: Mapping[str, int]) -> list[Step]:
         """One half-hour's arithmetic, given its value in each working column."""

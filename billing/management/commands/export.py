@@ -14,6 +14,7 @@ EXPORTERS = {
     "charges": "billing.invoicing.exports",
     "invoices": "billing.invoicing.exports",
     "balances": "billing.settlement.exports",
+    "payments": "billing.settlement.exports",
     "journal": "billing.accounting.exports",
 }
 MASTER_DATA = "contracts.files.exports"

@@ -1,0 +1,23 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from django.contrib.auth.models import User
+from django.utils.translation import gettext as _
+
+from backoffice.command import TakusoCommand
+from backoffice.errors import Refused
+from backoffice.users import reset_password
+
+
+class Command(TakusoCommand):
+    help = "Give a user a new generated password, and lift any lockout."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("name", metavar="NAME")
+
+    def work(self, *, by: User, **options: Any) -> None:
+        user = User.objects.filter(username=options["name"]).first()
+        if user is None:
+            raise Refused(_("There is no user named %(name)s.") % options)
+        password = reset_password(user=user, by=by)
+        self.stdout.write(_("The password of %(name)s is: %(password)s") % {"name": user, "password": password})

@@ -1,0 +1,119 @@
+"""Account balances, and their agreement with the records that they control."""
+
+from collections import Counter
+from datetime import date
+from typing import Any, NamedTuple
+
+from django.db.models import F, Q, QuerySet, Sum
+from django.utils.translation import gettext as _
+from django_stubs_ext import StrOrPromise
+
+from billing.accounting.posting import MIRRORED, TAX_ACCOUNTS
+from billing.models.accounting import Account, Posting
+from billing.models.deposits import DepositMovement
+from billing.models.documents import Document
+from billing.models.settlement import Adjustment, Credit, Obligation, Payment
+
+
+class JournalLine(NamedTuple):
+    account: str
+    debit: int
+    credit: int
+
+
+def journal_lines(debit: str, credit: str, amount: int, tax: int) -> list[JournalLine]:
+    """A posting as single-sided lines, with its tax in an account of its own."""
+
+    def side(account: str) -> list[tuple[str, int]]:
+        parts = (
+            [(account, amount - tax), (TAX_ACCOUNTS[account], tax)] if account in TAX_ACCOUNTS else [(account, amount)]
+        )
+        return [part for part in parts if part[1]]
+
+    return [
+        *(JournalLine(account, yen, 0) for account, yen in side(debit)),
+        *(JournalLine(account, 0, yen) for account, yen in side(credit)),
+    ]
+
+
+def turnover(postings: QuerySet[Posting]) -> tuple[Counter[str], Counter[str]]:
+    """The debits and the credits of each account."""
+    debits: Counter[str] = Counter()
+    credits: Counter[str] = Counter()
+    for debit, credit, amount, tax in postings.values_list("debit", "credit").annotate(Sum("amount"), Sum("tax")):
+        for line in journal_lines(debit, credit, amount, tax):
+            debits[line.account] += line.debit
+            credits[line.account] += line.credit
+    return debits, credits
+
+
+class TrialRow(NamedTuple):
+    """Balances are debits less credits."""
+
+    account: Account
+    opening: int
+    debit: int
+    credit: int
+
+    @property
+    def closing(self) -> int:
+        return self.opening + self.debit - self.credit
+
+
+def trial_balance(first_day: date | None, last_day: date | None) -> list[TrialRow]:
+    postings = Posting.objects.filter(voucher__booked_on__lte=last_day) if last_day else Posting.objects.all()
+    before = turnover(postings.filter(voucher__booked_on__lt=first_day) if first_day else postings.none())
+    during = turnover(postings.filter(voucher__booked_on__gte=first_day) if first_day else postings)
+    return [
+        TrialRow(account, before[0][key] - before[1][key], during[0][key], during[1][key])
+        for account in Account.objects.all()
+        for key in [account.key]
+    ]
+
+
+class Tie(NamedTuple):
+    account: Account
+    journal: int
+    records: int
+    source: StrOrPromise
+
+    @property
+    def difference(self) -> int:
+        return self.journal - self.records
+
+
+def tie_out() -> list[Tie]:
+    """Each control account beside its sub-ledger, over all time, as debits less credits."""
+    balances = {row.account.key: row for row in trial_balance(None, None)}
+    expected: dict[str, tuple[int, StrOrPromise]] = {}
+    bank = _sum(DepositMovement.objects.filter(payment=None), "amount")
+    for direction, sign in (("in", 1), ("out", -1)):
+        obligations = Obligation.objects.filter(direction=direction)
+        unbilled = F("accrued") - F("billed") - F("waived")
+        figures_of_queue = {
+            "receivable": (_sum(obligations.filter(is_interest=False), "outstanding"), _("Unpaid documents")),
+            "interest_receivable": (
+                _sum(obligations.filter(is_interest=True), "outstanding"),
+                _("Unpaid interest notes"),
+            ),
+            "interest_accrued": (_sum(obligations, unbilled), _("Interest accrued, less billed and waived")),
+            "advance_received": (-_sum(Credit.objects.filter(direction=direction), "amount"), _("Money left over")),
+        }
+        for key, (amount, source) in figures_of_queue.items():
+            expected[key if sign > 0 else MIRRORED[key]] = (sign * amount, source)
+        trade = Document.objects.filter(Q(kind="invoice") | Q(original__kind="invoice"), direction=direction)
+        revenue = "sales" if sign > 0 else "purchases"
+        expected[revenue] = (-sign * _sum(trade, F("total") - F("tax")), _("Issued documents, less tax"))
+        expected[TAX_ACCOUNTS[revenue]] = (-sign * _sum(trade, "tax"), _("Tax on issued documents"))
+        paid = Payment.objects.filter(direction=direction).exclude(source=Payment.Source.DEPOSIT)
+        bank += sign * (_sum(paid, "amount") - _sum(Adjustment.objects.filter(payment__in=paid), "amount"))
+        if sign > 0:
+            from_deposits = Adjustment.objects.filter(kind="refund", payment__source=Payment.Source.DEPOSIT)
+            bank -= _sum(from_deposits, "amount")
+    expected["bank"] = (bank, _("Payments and deposits, less reversals and refunds"))
+    expected["deposit_held"] = (-_sum(DepositMovement.objects.all(), "amount"), _("Deposits held"))
+    return [Tie(row.account, row.closing, *expected[key]) for key, row in balances.items() if key in expected]
+
+
+def _sum(rows: QuerySet[Any], what: Any) -> int:
+    return int(rows.aggregate(sum=Sum(what))["sum"] or 0)

@@ -1,0 +1,133 @@
+"""Paying for purchases: a file is proposed, approved by a manager, sent to the bank, and confirmed."""
+
+import hashlib
+from datetime import date
+from itertools import groupby
+from operator import attrgetter
+
+from django.contrib.auth.models import User
+from django.db.models import F, QuerySet
+from django.utils.translation import gettext as _
+
+from backoffice import audit
+from backoffice.bulk import insert_many
+from backoffice.errors import Refused
+from backoffice.locks import exclusive
+from backoffice.roles import MANAGERS, STAFF, require_role, require_second_person
+from billing.banking.writing import account_fields, lacking_details, split_amount, write_transfers
+from billing.models.banking import PaymentFile, PaymentFileItem
+from billing.models.company import CompanyProfile
+from billing.models.settlement import Obligation, Payment
+from billing.settlement.payments import record_payments
+from contracts.models import Party
+from tariffs.calendars import Calendars
+
+Status = PaymentFile.Status
+
+
+def payable_by(due_by: date, pay_on: date) -> QuerySet[Obligation]:
+    """What falls due by a day, has arisen by the transfer date, and is in no live file."""
+    due = Obligation.objects.filter(direction="out", outstanding__gt=0, due_on__lte=due_by, obligation_on__lte=pay_on)
+    in_files = PaymentFileItem.objects.filter(is_live=True).values("document_id")
+    return due.exclude(document_id__in=in_files).select_related("party").order_by("party__code", "obligation_on", "pk")
+
+
+@exclusive()
+def propose_file(*, due_by: date, pay_on: date, by: User) -> tuple[PaymentFile, list[str]]:
+    """Also says which parties were left out, and why."""
+    require_role(by, STAFF)
+    company = CompanyProfile.current()
+    if lacking := [*lacking_details(company), *([] if company.requester_code else [_("Transfer requester code")])]:
+        raise Refused(_("The company profile lacks: %(fields)s") % {"fields": ", ".join(lacking)})
+    if Calendars().is_bank_holiday(pay_on):
+        raise Refused(_("The banks are closed on %(day)s.") % {"day": pay_on})
+    items, transfers, left_out = [], [], []
+    for party, group in groupby(payable_by(due_by, pay_on), key=attrgetter("party")):
+        if lacking := lacking_details(party):
+            left_out.append(
+                _("%(party)s was left out. It lacks: %(fields)s") % {"party": party, "fields": ", ".join(lacking)}
+            )
+            continue
+        owed = [PaymentFileItem(document_id=row.document_id, amount=row.outstanding) for row in group]
+        items += owed
+        payee = account_fields(party, 30) | {"party_id": party.pk, "party": str(party)}
+        transfers += [payee | {"amount": amount} for amount in split_amount(sum(item.amount for item in owed))]
+    if not items:
+        raise Refused(*left_out or [_("Nothing falls due by that day that is not in a file already.")])
+    file = PaymentFile.objects.create(
+        pay_on=pay_on,
+        total=sum(item.amount for item in items),
+        content=write_transfers(company, pay_on, transfers),
+        transfers=transfers,
+        prepared_by=by,
+    )
+    for item in items:
+        item.file = file
+    insert_many(items)
+    _audit(file, by)
+    return file, left_out
+
+
+@exclusive()
+def approve_file(*, file_id: int, by: User) -> None:
+    file = _in_state(file_id, Status.PROPOSED)
+    require_second_person(by=by, prepared_by_id=file.prepared_by_id)
+    if overtaken(file):
+        raise Refused(_("Some of its statements have been paid or lowered since. Cancel it and make another."))
+    file.approved_by = by
+    _advance(file, Status.APPROVED, by)
+
+
+@exclusive()
+def confirm_file(*, file_id: int, paid_on: date, by: User) -> None:
+    """The bank has paid, so the payments are recorded whatever has changed meanwhile."""
+    file = _in_state(file_id, Status.APPROVED)
+    parties = Party.objects.in_bulk({transfer["party_id"] for transfer in file.transfers})
+    payments = [
+        Payment(
+            party=parties[transfer["party_id"]],
+            reference=f"FILE-{file.pk}-{position}",
+            direction="out",
+            paid_on=paid_on,
+            amount=transfer["amount"],
+            source=Payment.Source.PAYMENT_FILE,
+        )
+        for position, transfer in enumerate(file.transfers, 1)
+    ]
+    record_payments(payments, by=by)
+    _advance(file, Status.CONFIRMED, by)
+
+
+@exclusive()
+def cancel_file(*, file_id: int, reason: str, by: User) -> None:
+    """Once approved it may be at the bank, and cancelling it could pay twice: that is a manager's decision."""
+    file = _in_state(file_id, Status.PROPOSED, Status.APPROVED)
+    require_role(by, MANAGERS if file.status == Status.APPROVED else STAFF)
+    if not reason.strip():
+        raise Refused(_("Give a reason."))
+    file.remark = reason.strip()
+    _advance(file, Status.CANCELLED, by)
+
+
+def overtaken(file: PaymentFile) -> bool:
+    return file.items.filter(is_live=True, document__obligation__outstanding__lt=F("amount")).exists()
+
+
+def _in_state(file_id: int, *states: str) -> PaymentFile:
+    file = PaymentFile.objects.get(pk=file_id)
+    if file.status not in states:
+        raise Refused(_("That cannot be done now. The file is: %(status)s") % {"status": file.get_status_display()})
+    return file
+
+
+def _advance(file: PaymentFile, status: str, by: User) -> None:
+    file.status = status
+    file.save()
+    if status != Status.APPROVED:
+        file.items.update(is_live=False)
+    _audit(file, by)
+
+
+def _audit(file: PaymentFile, by: User) -> None:
+    told = {"total": file.total, "sha256": hashlib.sha256(file.content).hexdigest(), "remark": file.remark}
+    audit.record(f"payment-file.{file.status}", file, by=by, after=told)

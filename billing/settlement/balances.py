@@ -1,0 +1,114 @@
+"""What was owed on a day: each obligation, ageing, and a party's statement."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date, timedelta
+from itertools import accumulate, pairwise
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+from django.db.models import F, OuterRef, Q, QuerySet, Subquery, Sum
+from django.db.models.functions import Coalesce
+from django.utils.translation import gettext as _
+
+from billing.models.charges import heavy_fields
+from billing.models.settlement import Adjustment, Allocation, Obligation, Payment
+from billing.settlement.interest import interest_on
+from billing.settlement.replay import Debt, Part
+from contracts.models import Party
+
+AGE_LIMITS = (0, 30, 60, 90)
+
+
+def balances_on(as_of: date) -> QuerySet[Any]:
+    """Obligations that had arisen by then, with `paid_then`, `written_off_then` and `owed_then`."""
+
+    def later(*, is_write_off: bool) -> Any:
+        parts = Allocation.objects.filter(obligation=OuterRef("pk"), on__gt=as_of, payment__isnull=is_write_off)
+        return Coalesce(Subquery(parts.values("obligation").annotate(sum=Sum("amount")).values("sum")), 0)
+
+    return (
+        Obligation.objects.filter(obligation_on__lte=as_of)
+        .annotate(
+            paid_then=F("paid") - later(is_write_off=False),
+            written_off_then=F("written_off") - later(is_write_off=True),
+        )
+        .annotate(owed_then=F("total") - F("paid_then") - F("written_off_then"))
+    )
+
+
+def open_on(as_of: date) -> QuerySet[Any]:
+    return balances_on(as_of).filter(Q(settled_on=None) | Q(settled_on__gt=as_of))
+
+
+def interest_by(as_of: date, obligations: Sequence[Obligation]) -> dict[int, int]:
+    """All that had accrued by then, billed or not. The obligations need their documents."""
+    late = [row for row in obligations if row.due_on < min(as_of, row.settled_on or date.max)]
+    parts = defaultdict(list)
+    for part in Allocation.objects.filter(obligation__in=late).values_list(
+        "obligation_id", "payment_id", "on", "amount"
+    ):
+        parts[part[0]].append(Part(*part))
+    return dict.fromkeys((row.pk for row in obligations), 0) | {
+        row.pk: interest_on(
+            Debt(row.pk, (), 0, row.obligation_on, row.due_on, row.total, row.tax, row.document.interest_rate),
+            parts[row.pk],
+            as_of,
+        )
+        for row in late
+    }
+
+
+def age_sums(as_of: date) -> dict[str, Any]:
+    """Aggregates over `open_on`: `age_0` is not yet due, and `age_4` is over 90 days late."""
+    edges = [as_of - timedelta(days=days) for days in AGE_LIMITS]
+    spans = [
+        Q(due_on__gte=edges[0]),
+        *(Q(due_on__lt=a, due_on__gte=b) for a, b in pairwise(edges)),
+        Q(due_on__lt=edges[-1]),
+    ]
+    sums = {f"age_{at}": Sum("owed_then", filter=span, default=0) for at, span in enumerate(spans)}
+    return sums | {"owed": Sum("owed_then", default=0)}
+
+
+class StatementRow(NamedTuple):
+    on: date
+    label: str
+    subject: Any
+    charged: int
+    settled: int
+    balance: int = 0
+
+
+def statement_of(party: Party, direction: str, as_of: date) -> list[StatementRow]:
+    """Every obligation and payment up to a day, with the running balance. Below zero, money is left over."""
+    of_queue: dict[str, Any] = {"party": party, "direction": direction}
+    obligations = Obligation.objects.filter(obligation_on__lte=as_of, total__gt=0, **of_queue)
+    rows = [
+        StatementRow(
+            row.obligation_on,
+            f"{row.document.title} {row.document.contract} {row.document.month:%Y-%m}",
+            row.document,
+            row.total,
+            0,
+        )
+        for row in obligations.select_related("document__contract").defer(*heavy_fields("document__")).order_by("pk")
+    ]
+    payments = Payment.objects.filter(paid_on__lte=as_of, **of_queue).exclude(
+        adjustments__kind=Adjustment.Kind.REVERSAL
+    )
+    rows += [
+        StatementRow(payment.paid_on, str(payment.get_direction_display()), payment, 0, payment.amount)
+        for payment in payments.select_related("party").order_by("pk")
+    ]
+    refunds = Adjustment.objects.filter(kind=Adjustment.Kind.REFUND, on__lte=as_of, **of_queue).select_related(
+        "payment__party"
+    )
+    rows += [StatementRow(refund.on, _("Refund"), refund.payment, 0, -refund.amount) for refund in refunds]
+    written_off = Allocation.objects.filter(payment=None, on__lte=as_of, **of_queue).select_related(
+        "obligation__document"
+    )
+    rows += [StatementRow(part.on, _("Write-off"), part.obligation.document, 0, part.amount) for part in written_off]
+    rows.sort(key=attrgetter("on"))
+    balances = accumulate(row.charged - row.settled for row in rows)
+    return [row._replace(balance=balance) for row, balance in zip(rows, balances, strict=True)]
