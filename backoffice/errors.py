@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from django.utils.translation import gettext as _
+from django_stubs_ext import StrOrPromise
 
 MOST_FAULTS_LISTED = 100
 
@@ -11,7 +12,7 @@ MOST_FAULTS_LISTED = 100
 class Refused(Exception):
     """Nothing was done, for reasons that a user can act on. Screens and commands show the messages as they are."""
 
-    def __init__(self, *messages: str) -> None:
+    def __init__(self, *messages: StrOrPromise) -> None:
         self.messages = [str(message) for message in messages]
         super().__init__("\n".join(self.messages))
 

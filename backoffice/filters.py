@@ -7,6 +7,7 @@ from typing import Any
 
 import django_filters
 from django.db.models import Q, QuerySet
+from django.forms import BooleanField
 from django.utils.translation import gettext_lazy as _
 
 from backoffice import forms
@@ -28,6 +29,19 @@ class NumberFilter(django_filters.Filter):
 class ChoiceFilter(django_filters.ChoiceFilter):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **{"empty_label": _("All"), **options})
+
+
+class TickFilter(django_filters.Filter):
+    """A checkbox that narrows the list when it is ticked."""
+
+    field_class = BooleanField
+
+    def __init__(self, condition: Q, **options: Any) -> None:
+        super().__init__(**options)
+        self.condition = condition
+
+    def filter(self, rows: QuerySet, value: bool) -> QuerySet:
+        return rows.filter(self.condition) if value else rows
 
 
 class SearchFilter(django_filters.CharFilter):

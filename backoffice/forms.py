@@ -1,5 +1,6 @@
 """Form fields that take what Japanese keyboards produce: full-width digits, commas and era dates."""
 
+import secrets
 from collections.abc import Callable
 from datetime import date, datetime
 from decimal import Decimal
@@ -7,9 +8,11 @@ from typing import Any
 
 from django import forms
 from django.core.files.uploadedfile import UploadedFile
+from django.urls import reverse_lazy
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from backoffice.clock import today
 from backoffice.errors import Refused
 from backoffice.tables import cells
 
@@ -27,7 +30,7 @@ class TypedField(forms.Field):
         raise NotImplementedError
 
     def to_python(self, value: Any) -> Any:
-        text = cells.trimmed(str(self.prepare_value(value) if value is not None else ""))
+        text = cells.trimmed(str(self.prepare_value(value) if value is not None else "").replace("\0", ""))
         try:
             return self.read(text) if text else None
         except cells.BadCell as error:
@@ -110,6 +113,41 @@ class FilesField(forms.FileField):
         return [file for upload in data or [None] if (file := clean_one(upload, initial))]
 
 
+class CodeField(TypedField):
+    """A record, named by its code or found by its name. A list to pick from would have ten thousand entries."""
+
+    def __init__(self, model: Any, suggestions: str, **options: Any) -> None:
+        super().__init__(**options)
+        self.model = model
+        self.widget.attrs["data-suggestions"] = reverse_lazy(suggestions)
+
+    def read(self, text: str) -> Any:
+        if record := self.model.objects.filter(code=cells.narrow(text)).first():
+            return record
+        details = {"thing": self.model._meta.verbose_name, "code": cells.quoted(text)}
+        raise cells.BadCell(_("There is no %(thing)s with the code %(code)s.") % details)
+
+    def prepare_value(self, value: Any) -> Any:
+        return getattr(value, "code", value)
+
+
+class PastDayField(DayField):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**{"initial": today, **options})
+
+    def read(self, text: str) -> date:
+        if (day := super().read(text)) > today():
+            raise cells.BadCell(_("It cannot be in the future."))
+        return day
+
+
+class TokenField(forms.RegexField):
+    """Made when the form is shown, so that sending the same form twice can be told."""
+
+    def __init__(self) -> None:
+        super().__init__("^[0-9a-f]{32}$", initial=lambda: secrets.token_hex(16), widget=forms.HiddenInput)
+
+
 class Form(forms.Form):
     def attempt(self, action: Callable[[dict[str, Any]], Any]) -> Any:
         """Call `action` with the cleaned data. If the form or the action objects, the form shows why: None."""
@@ -122,6 +160,10 @@ class Form(forms.Form):
                 self.add_error(None, message)
             return None
         return True if outcome is None else outcome
+
+
+class ReasonForm(Form):
+    reason = ReasonField()
 
 
 def posted(request: Any) -> dict[str, Any]:

@@ -4,7 +4,8 @@ import re
 import secrets
 import shutil
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import msgspec
@@ -35,6 +36,16 @@ def waiting_files(token: str) -> list[InputFile]:
         raise Refused(_("These files are no longer waiting. If they were not loaded, upload them again."))
     names = msgspec.json.decode((_folder(token) / "names").read_bytes())
     return [InputFile(name, _folder(token) / str(position)) for position, name in enumerate(names)]
+
+
+@contextmanager
+def received(uploads: Sequence[UploadedFile]) -> Iterator[list[InputFile]]:
+    """For files that are used at once, with no preview."""
+    token = receive(uploads)
+    try:
+        yield waiting_files(token)
+    finally:
+        discard(token)
 
 
 def discard(token: str) -> None:

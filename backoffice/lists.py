@@ -1,6 +1,7 @@
 """List pages: each filters, sorts, pages and exports in the same way."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from datetime import date
 from typing import Any, ClassVar
 
 import django_tables2 as tables
@@ -8,12 +9,16 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.http.response import HttpResponseBase
 from django.shortcuts import render
+from django.urls import reverse
+from django.utils.translation import gettext as _
 from django.views import View
 from django_stubs_ext import StrOrPromise
 
 from backoffice import figures
-from backoffice.access import Rule
+from backoffice.access import Rule, SignedInRequest
+from backoffice.roles import STAFF, role_of
 from backoffice.tables.writing import download
+from backoffice.templatetags.figures import badge
 
 NUMERIC = {"th": {"class": "num"}, "td": {"class": "num"}}
 
@@ -35,6 +40,30 @@ class NumberColumn(YenColumn):
         return figures.number(value)
 
 
+class MonthColumn(tables.Column):
+    def render(self, value: date) -> str:
+        return f"{value:%Y-%m}"
+
+
+class StatusColumn(tables.Column):
+    """`status` gives a record's tone and label."""
+
+    def __init__(self, status: Callable[[Any], tuple[str, StrOrPromise]], **options: Any) -> None:
+        super().__init__(**{"verbose_name": _("Status"), "empty_values": (), **options})
+        self.status = status
+
+    def render(self, record: Any) -> str:
+        return badge(*self.status(record))
+
+    def value(self, record: Any) -> str:
+        return str(self.status(record)[1])
+
+
+def toned(tones: Mapping[str, str]) -> Callable[[Any], tuple[str, StrOrPromise]]:
+    """For a model with a `status` field. A status that is not listed is quiet."""
+    return lambda record: (tones.get(record.status, "quiet"), record.get_status_display())
+
+
 class Table(tables.Table):
     """Keeps a unique key at the end of every ordering, so paging through ties shows each row once."""
 
@@ -47,6 +76,14 @@ class Table(tables.Table):
             ordering = rows.query.order_by or rows.model._meta.ordering or ()
             if not {"pk", "-pk"} & {key for key in ordering if isinstance(key, str)}:
                 self.data.data = rows.order_by(*ordering, "pk")
+
+    def fetch_page(self) -> None:
+        """Find the page's keys first, so that the database sorts keys and not whole joined rows."""
+        rows = self.data.data
+        if isinstance(rows, QuerySet) and not rows.query.group_by and not rows.query.values_select:
+            start = (self.page.number - 1) * self.paginator.per_page
+            keys = list(rows.values_list("pk", flat=True)[start : start + self.paginator.per_page])
+            self.page.object_list = tables.rows.BoundRows(list(rows.filter(pk__in=keys)), table=self)
 
 
 class ListPage(View):
@@ -64,7 +101,10 @@ class ListPage(View):
     table_class: ClassVar[type[Table]]
     filterset_class: ClassVar[Any] = None
     template_name = "backoffice/list.html"
+    # Labels and route names, shown to those who may change things. The last is the main one.
+    buttons: ClassVar[Sequence[tuple[StrOrPromise, str]]] = ()
     per_page = 50
+    request: SignedInRequest
 
     def rows(self) -> QuerySet | Sequence[Any]:
         raise NotImplementedError
@@ -72,6 +112,9 @@ class ListPage(View):
     def context(self, rows: Any) -> dict[str, Any]:
         """More for the template, given the filtered rows."""
         return {}
+
+    def hidden_columns(self) -> tuple[str, ...]:
+        return ()
 
     def filtered(self) -> tuple[Any, Any]:
         if self.filterset_class is None:
@@ -82,7 +125,7 @@ class ListPage(View):
 
     def get(self, request: HttpRequest, **_route: Any) -> HttpResponseBase:
         filterset, rows = self.filtered()
-        table = self.table_class(rows)
+        table = self.table_class(rows, exclude=self.hidden_columns())
         tables.RequestConfig(request, paginate=False).configure(table)
         table.break_ties()
         if (file_format := request.GET.get("export")) in ("csv", "xlsx"):
@@ -91,10 +134,13 @@ class ListPage(View):
         page = request.GET.get("page", "")
         table.paginate(per_page=self.per_page)
         table.page = table.paginator.get_page(page)
+        table.fetch_page()
         is_filtered = bool(filterset) and any(
             request.GET.get(name) for name in request.GET if name not in ("page", "sort")
         )
         context = {"view": self, "table": table, "filter": filterset, "is_filtered": is_filtered}
+        if role_of(request.user) in STAFF:
+            context["buttons"] = [(label, reverse(name)) for label, name in self.buttons]
         return render(request, self.template_name, context | self.context(rows))
 
 

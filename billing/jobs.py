@@ -2,4 +2,6 @@
 
 import billing.accounting.jobs
 import billing.invoicing.jobs
+import billing.invoicing.simulating
+import billing.loading
 import billing.settlement.jobs  # noqa: F401

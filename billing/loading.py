@@ -3,13 +3,17 @@
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 from django.contrib.auth.models import User
+from django.db import transaction
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
+from backoffice import inbox
+from backoffice.clock import today
 from backoffice.errors import Refused
-from backoffice.jobs import Progress
+from backoffice.jobs import JobKind, Progress
 from backoffice.tables.reading import InputFile
 from contracts.files.kinds import MASTER_KINDS
 from contracts.metering.reading.options import ReadOptions
@@ -67,3 +71,19 @@ def load_files(
 
         loaded = load_master(MASTER_KINDS[kind], files, by=by)
     return [loaded.summary(), *loaded.notes]
+
+
+class Load(JobKind):
+    """Arguments: the `kind`, and the `token` of files in the inbox. Half-hourly files have a job of their own."""
+
+    key = "load"
+    label = _("Import")
+    result_template = "billing/jobs/load.html"
+
+    def run(self, **_step: Any) -> dict[str, Any]:
+        files = inbox.waiting_files(self.job.arguments["token"])
+        return {"told": load_files(self.job.arguments["kind"], files, today=today(), by=self.job.requested_by)}
+
+    def finish(self, results: list[dict[str, Any]]) -> dict[str, Any]:
+        transaction.on_commit(lambda: inbox.discard(self.job.arguments["token"]))
+        return results[0]

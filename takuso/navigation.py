@@ -1,9 +1,10 @@
 """The one navigation that work screens and admin screens share."""
 
+from functools import cache
 from typing import Any, NamedTuple
 
 from django.http import HttpRequest
-from django.urls import NoReverseMatch, resolve, reverse
+from django.urls import resolve, reverse
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
@@ -63,6 +64,17 @@ SECTIONS: list[tuple[StrOrPromise, list[tuple[StrOrPromise, str]]]] = [
 ]
 
 
+# Pages that share a place in the menu. The first is the one that the menu opens.
+TABS: list[list[tuple[StrOrPromise, str]]] = [
+    [(_("Issued documents"), "documents"), (_("Penalties"), "penalties"), (_("Generator failures"), "failures")],
+    [(_("Transfers"), "bank-statements"), (_("Files"), "bank-files")],
+    [(_("Balances"), "balances"), (_("Ageing"), "ageing")],
+    [(_("Journal"), "journal"), (_("Trial balance"), "trial-balance"), (_("Tie-out"), "tie-out")],
+    [(_("Month close"), "closes"), (_("Journal exports"), "batches")],
+    [(_("Rates"), "rates"), (_("Fuel adjustment notice"), "fuel-notice"), (_("What if"), "what-if")],
+]
+
+
 def navigation(request: HttpRequest) -> dict[str, Any]:
     role = role_of(request.user) if hasattr(request, "user") else None
     if role is None:
@@ -77,17 +89,21 @@ def navigation(request: HttpRequest) -> dict[str, Any]:
     return {
         "navigation": sections,
         "navigation_here": max(here, key=len, default=""),
+        "tabs": next((links for links in _tabs() if request.path in (link.address for link in links)), []),
         "role": role,
         "may_change": role in STAFF,
         "is_manager": role in MANAGERS,
     }
 
 
+@cache
+def _tabs() -> list[list[Link]]:
+    return [[Link(label, reverse(name)) for label, name in tabs] for tabs in TABS]
+
+
+@cache
 def _link(label: StrOrPromise, name: str, role: str) -> Link | None:
-    try:
-        address = reverse(name)
-    except NoReverseMatch:
-        return None
+    address = reverse(name)
     match = resolve(address)
     rule = rule_of(match.func, match.namespace)
     return Link(label, address) if rule and role in rule.read else None

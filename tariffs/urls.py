@@ -1,3 +1,8 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from tariffs import views
+
+urlpatterns = [
+    path("rates/", views.rates, name="rates"),
+    path("rates/fuel-notice/", views.fuel_notice, name="fuel-notice"),
+]

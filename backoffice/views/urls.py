@@ -3,12 +3,18 @@ from django.urls import path
 from django.views.i18n import set_language
 
 from backoffice.access import allow
-from backoffice.views import jobs
+from backoffice.views import accounts, audit, health, jobs
 
 urlpatterns = [
     path("login/", allow(public=True)(LoginView.as_view()), name="login"),
     path("logout/", allow(public=True)(LogoutView.as_view()), name="logout"),
     path("language/", allow(public=True)(lambda request: set_language(request)), name="set_language"),
+    path("health/", health.health_page, name="health"),
+    path("password/", accounts.change_password, name="password-change"),
+    path("users/", accounts.UserList.as_view(), name="users"),
+    path("users/new/", accounts.new_user, name="user-new"),
+    path("users/<int:pk>/", accounts.user_page, name="user"),
+    path("audit/", audit.AuditTrail.as_view(), name="audit-trail"),
     path("runs/", jobs.JobList.as_view(), name="jobs"),
     path("runs/<int:pk>/", jobs.job_page, name="job"),
 ]

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import msgspec
 from django.contrib.auth.models import User
 from django.db.models import Q, QuerySet
-from django.urls import reverse
-from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from backoffice import audit
 from backoffice.errors import Refused
 from backoffice.locks import exclusive
+from backoffice.pages import address
 from backoffice.roles import MANAGERS, require_role
 from billing.accounting.balances import tie_out
 from billing.accounting.labels import Labels
@@ -25,6 +25,18 @@ from billing.models.documents import Draft
 from billing.models.settlement import Obligation, Request
 from contracts.models import Contract
 from tariffs.periods import DAY, add_months
+
+OPEN_ITEMS = {
+    "uncalculated": _("Contracts with no charge for the month"),
+    "blocked": _("Blocked charges"),
+    "changed": _("Charges whose inputs have changed"),
+    "drafts": _("Drafts not yet issued"),
+    "unmatched": _("Unmatched transfers"),
+    "requests": _("Requests awaiting approval"),
+    "files": _("Payment files not confirmed"),
+    "interest": _("Late invoices not accrued to the month's end"),
+    "ties": _("Accounts that do not tie out"),
+}
 
 
 class OpenItem(NamedTuple):
@@ -46,51 +58,25 @@ def open_items(month: date) -> list[OpenItem]:
     charged = Charge.objects.filter(month=month).values("contract_id")
     in_force = Contract.objects.filter(Q(terminated_on=None) | Q(terminated_on__gt=month), starts_on__lt=end)
     unaccrued = Q(accrued_through=None) | Q(accrued_through__lt=end - DAY)
-    charges = f"{reverse('charges')}?"
-    items: list[tuple[str, StrOrPromise, QuerySet[Any], str]] = [
-        (
-            "uncalculated",
-            _("Contracts with no charge for the month"),
-            in_force.exclude(pk__in=charged),
-            f"/?month={month:%Y-%m}",
-        ),
-        (
-            "blocked",
-            _("Blocked charges"),
-            Charge.objects.filter(month__lt=end, status="blocked"),
-            f"{charges}status=blocked",
-        ),
-        (
-            "changed",
-            _("Charges whose inputs have changed"),
-            changed_charges().filter(month__lt=end),
-            f"{charges}changed=on",
-        ),
-        ("drafts", _("Drafts not yet issued"), Draft.objects.filter(month__lt=end), reverse("drafts")),
-        (
-            "unmatched",
-            _("Unmatched transfers"),
+    found: dict[str, tuple[QuerySet[Any], str]] = {
+        "uncalculated": (in_force.exclude(pk__in=charged), address("home", month=month)),
+        "blocked": (Charge.objects.filter(month__lt=end, status="blocked"), address("charges", status="blocked")),
+        "changed": (changed_charges().filter(month__lt=end), address("charges", changed="on")),
+        "drafts": (Draft.objects.filter(month__lt=end), address("drafts")),
+        "unmatched": (
             BankLine.objects.filter(status="waiting", value_on__lt=end),
-            reverse("bank-statements"),
+            address("bank-statements", status="waiting"),
         ),
-        ("requests", _("Requests awaiting approval"), Request.objects.filter(status="waiting"), reverse("requests")),
-        (
-            "files",
-            _("Payment files not confirmed"),
+        "requests": (Request.objects.filter(status="waiting"), address("requests", status="waiting")),
+        "files": (
             PaymentFile.objects.filter(status__in=["proposed", "approved"], pay_on__lt=end),
-            reverse("payment-files"),
+            address("payment-files"),
         ),
-        (
-            "interest",
-            _("Late invoices not accrued to the month's end"),
-            Obligation.objects.filter(unaccrued, is_accruing=True, due_on__lt=end - DAY),
-            reverse("interest"),
-        ),
-    ]
-    ties = sum(bool(tie.difference) for tie in tie_out())
+        "interest": (Obligation.objects.filter(unaccrued, is_accruing=True, due_on__lt=end - DAY), address("interest")),
+    }
     return [
-        *(OpenItem(key, label, rows.count(), address) for key, label, rows, address in items),
-        OpenItem("ties", _("Accounts that do not tie out"), ties, reverse("tie-out")),
+        *(OpenItem(key, OPEN_ITEMS[key], rows.count(), link) for key, (rows, link) in found.items()),
+        OpenItem("ties", OPEN_ITEMS["ties"], sum(bool(tie.difference) for tie in tie_out()), address("tie-out")),
     ]
 
 

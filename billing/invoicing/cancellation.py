@@ -9,6 +9,7 @@ from django.utils.translation import gettext as _
 from backoffice import audit
 from backoffice.errors import Refused
 from backoffice.locks import exclusive
+from backoffice.printing import printing_problem
 from backoffice.roles import STAFF, require_role
 from billing.invoicing.calculation import Calculator
 from billing.invoicing.drafting import correction_to_zero
@@ -32,6 +33,8 @@ def draft_cancellation(*, original: Document, reason: str, by: User) -> Draft:
     require_role(by, STAFF)
     if not reason.strip():
         raise Refused(_("Say why it is cancelled."))
+    if problem := printing_problem(reason):
+        raise Refused(problem)
     if not can_be_cancelled(original):
         raise Refused(_("%(document)s cannot be cancelled.") % {"document": original})
     pending = Draft.objects.filter(original=original)

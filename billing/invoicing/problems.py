@@ -46,6 +46,9 @@ class MissingSlots(Problem, frozen=True):
         return f"{SERIES_LABELS[self.need.series]} ({self.need.series}{f' @ {owner}' if owner else ''})"
 
     def fix(self, charge: Charge) -> tuple[str, str]:
+        if self.count < SLOTS_PER_DAY:
+            owner = {self.need.owner: charge.contract if self.need.owner == "contract" else self.need.code}
+            return _("Enter the values"), _address("half-hours", day=self.gaps[0][0], **owner)
         kind = {"contract": "readings", "path": "capacity", "area": "prices"}[self.need.owner]
         return _("Upload the data"), _address("upload-new", kind=kind)
 

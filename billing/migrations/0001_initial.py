@@ -688,6 +688,7 @@ class Migration(migrations.Migration):
             fields=[
                 ('document', models.OneToOneField(on_delete=django.db.models.deletion.PROTECT, primary_key=True, related_name='obligation', serialize=False, to='billing.document')),
                 ('direction', models.CharField(choices=[('in', 'The party pays'), ('out', 'The operator pays')], max_length=3, verbose_name='Who pays')),
+                ('month', models.DateField(db_index=True, verbose_name='Month')),
                 ('is_interest', models.BooleanField(default=False)),
                 ('obligation_on', models.DateField(verbose_name='Obligation date')),
                 ('due_on', models.DateField(verbose_name='Due date')),
@@ -703,6 +704,7 @@ class Migration(migrations.Migration):
                 ('waived', models.BigIntegerField(default=0, verbose_name='Interest waived')),
                 ('is_accruing', models.BooleanField(default=False)),
                 ('party', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='contracts.party', verbose_name='Party')),
+                ('schedule', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='tariffs.schedule')),
             ],
         ),
         migrations.CreateModel(
@@ -710,7 +712,7 @@ class Migration(migrations.Migration):
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
                 ('direction', models.CharField(choices=[('in', 'The party pays'), ('out', 'The operator pays')], max_length=3)),
-                ('on', models.DateField(verbose_name='Date')),
+                ('on', models.DateField(db_index=True, verbose_name='Date')),
                 ('amount', models.BigIntegerField(verbose_name='Amount')),
                 ('party', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='contracts.party')),
                 ('payment', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='allocations', to='billing.payment')),

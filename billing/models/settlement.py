@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from backoffice.audit import Sealed
 from billing.models.documents import Document
 from contracts.models import Contract, Party
-from tariffs.models import Direction
+from tariffs.models import Direction, Schedule
 
 
 class Payment(Sealed):
@@ -131,6 +131,9 @@ class Request(models.Model):
     def __str__(self) -> str:
         return f"{self.get_kind_display()} {self.subject}"
 
+    def get_absolute_url(self) -> str:
+        return reverse("request", args=[self.pk])
+
     @property
     def subject(self) -> Any:
         return self.payment or self.document or self.deposit
@@ -142,6 +145,9 @@ class Obligation(models.Model):
     document = models.OneToOneField(Document, models.PROTECT, primary_key=True, related_name="obligation")
     party = models.ForeignKey(Party, models.PROTECT, related_name="+", verbose_name=_("Party"))
     direction = models.CharField(_("Who pays"), max_length=3, choices=Direction)
+    # Copied from the document, so that sums by month and tariff need no join.
+    month = models.DateField(_("Month"), db_index=True)
+    schedule = models.ForeignKey(Schedule, models.PROTECT, related_name="+", db_index=False)
     is_interest = models.BooleanField(default=False)
     obligation_on = models.DateField(_("Obligation date"))
     due_on = models.DateField(_("Due date"))
@@ -193,7 +199,7 @@ class Allocation(models.Model):
     payment = models.ForeignKey(Payment, models.PROTECT, null=True, related_name="allocations")
     party = models.ForeignKey(Party, models.PROTECT, related_name="+", db_index=False)
     direction = models.CharField(max_length=3, choices=Direction)
-    on = models.DateField(_("Date"))
+    on = models.DateField(_("Date"), db_index=True)
     amount = models.BigIntegerField(_("Amount"))
 
     class Meta:

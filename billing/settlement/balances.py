@@ -1,7 +1,5 @@
 """What was owed on a day: each obligation, ageing, and a party's statement."""
 
-from collections import defaultdict
-from collections.abc import Sequence
 from datetime import date, timedelta
 from itertools import accumulate, pairwise
 from operator import attrgetter
@@ -22,41 +20,35 @@ AGE_LIMITS = (0, 30, 60, 90)
 
 def balances_on(as_of: date) -> QuerySet[Any]:
     """Obligations that had arisen by then, with `paid_then`, `written_off_then` and `owed_then`."""
+    arisen, later = Obligation.objects.filter(obligation_on__lte=as_of), Allocation.objects.filter(on__gt=as_of)
+    if not later.exists():
+        return arisen.annotate(paid_then=F("paid"), written_off_then=F("written_off"), owed_then=F("outstanding"))
 
-    def later(*, is_write_off: bool) -> Any:
-        parts = Allocation.objects.filter(obligation=OuterRef("pk"), on__gt=as_of, payment__isnull=is_write_off)
-        return Coalesce(Subquery(parts.values("obligation").annotate(sum=Sum("amount")).values("sum")), 0)
+    def less_later(name: str, parts: QuerySet[Allocation]) -> Any:
+        sums = parts.filter(obligation=OuterRef("pk")).values("obligation").annotate(sum=Sum("amount")).values("sum")
+        return F(name) - Coalesce(Subquery(sums), 0)
 
-    return (
-        Obligation.objects.filter(obligation_on__lte=as_of)
-        .annotate(
-            paid_then=F("paid") - later(is_write_off=False),
-            written_off_then=F("written_off") - later(is_write_off=True),
-        )
-        .annotate(owed_then=F("total") - F("paid_then") - F("written_off_then"))
-    )
+    return arisen.annotate(
+        paid_then=less_later("paid", later.exclude(payment=None)),
+        written_off_then=less_later("written_off", later.filter(payment=None)),
+    ).annotate(owed_then=F("total") - F("paid_then") - F("written_off_then"))
 
 
 def open_on(as_of: date) -> QuerySet[Any]:
-    return balances_on(as_of).filter(Q(settled_on=None) | Q(settled_on__gt=as_of))
+    return balances_on(as_of).filter(owed_then__gt=0)
 
 
-def interest_by(as_of: date, obligations: Sequence[Obligation]) -> dict[int, int]:
-    """All that had accrued by then, billed or not. The obligations need their documents."""
-    late = [row for row in obligations if row.due_on < min(as_of, row.settled_on or date.max)]
-    parts = defaultdict(list)
-    for part in Allocation.objects.filter(obligation__in=late).values_list(
-        "obligation_id", "payment_id", "on", "amount"
-    ):
-        parts[part[0]].append(Part(*part))
-    return dict.fromkeys((row.pk for row in obligations), 0) | {
-        row.pk: interest_on(
-            Debt(row.pk, (), 0, row.obligation_on, row.due_on, row.total, row.tax, row.document.interest_rate),
-            parts[row.pk],
-            as_of,
-        )
-        for row in late
-    }
+def was_late(obligation: Obligation, as_of: date) -> bool:
+    return obligation.due_on < min(as_of, obligation.settled_on or date.max)
+
+
+def interest_by(obligation: Obligation, as_of: date) -> int:
+    """All that had accrued by then, billed or not. For many, fetch their documents and allocations first."""
+    if not was_late(obligation, as_of):
+        return 0
+    terms = (obligation.obligation_on, obligation.due_on, obligation.total, obligation.tax)
+    parts = (Part(obligation.pk, part.payment_id, part.on, part.amount) for part in obligation.allocations.all())
+    return interest_on(Debt(obligation.pk, (), 0, *terms, obligation.document.interest_rate), parts, as_of)
 
 
 def age_sums(as_of: date) -> dict[str, Any]:

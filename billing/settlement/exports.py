@@ -5,6 +5,7 @@ from datetime import date
 from typing import Any, BinaryIO
 
 from django.contrib.auth.models import User
+from django.db.models import prefetch_related_objects
 
 from backoffice import audit
 from backoffice.bulk import batched
@@ -13,7 +14,7 @@ from backoffice.command import read_argument
 from backoffice.tables.cells import parse_date
 from backoffice.tables.writing import write_csv
 from billing.models.charges import heavy_fields
-from billing.settlement.balances import balances_on, interest_by
+from billing.settlement.balances import balances_on, interest_by, was_late
 from billing.settlement.importing import HEADINGS, payment_rows
 
 BALANCE_COLUMNS = (
@@ -35,11 +36,11 @@ def export(what: str, options: dict[str, Any], out: BinaryIO, by: User) -> None:
 def _balance_rows(as_of: date) -> Iterator[tuple[Any, ...]]:
     rows = balances_on(as_of).select_related("document__contract", "document__schedule", "party")
     for batch in batched(rows.defer(*heavy_fields("document__")).order_by("document__number").iterator(2000), 2000):
-        interest = interest_by(as_of, batch)
+        prefetch_related_objects([row for row in batch if was_late(row, as_of)], "allocations")
         for row in batch:
             document = row.document
             yield (
                 *(document.number, document.kind, document.contract.code, document.schedule.code, document.first_day),
-                *(row.total, row.paid_then, row.owed_then, interest[row.pk], row.written_off_then),
+                *(row.total, row.paid_then, row.owed_then, interest_by(row, as_of), row.written_off_then),
                 *(row.party.code, row.direction, row.obligation_on, row.due_on),
             )

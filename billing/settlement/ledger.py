@@ -31,6 +31,8 @@ class Note:
 @dataclass
 class Ledger:
     debts: dict[int, Debt] = field(default_factory=dict)
+    # Each debt's month and schedule.
+    filing: dict[int, dict[str, Any]] = field(default_factory=dict)
     moneys: list[Money] = field(default_factory=list)
     write_offs: list[WriteOff] = field(default_factory=list)
     # These two are by the debt that the interest is on.
@@ -75,6 +77,7 @@ class Ledger:
         waived = min(self.waivers[debt_id], max(0, accrued - billed))
         is_final = settled_on and max(self.interest(debt_id, settled_on), as_billed) == accrued == billed + waived
         return {
+            **self.filing[debt_id],
             "is_interest": debt.is_interest,
             "obligation_on": debt.obligation_on,
             "due_on": debt.due_on,
@@ -121,6 +124,7 @@ def _read_documents(ledgers: dict[Queue, Ledger], party_ids: Collection[int]) ->
     names = (
         *("id", "number", "party_id", "direction", "contract_id", "contract__code", "schedule__code", "first_day"),
         *("obligation_on", "due_on", "total", "tax", "interest_rate", "original_id", "concerns_id", "details_json"),
+        *("month", "schedule_id"),
     )
     chains: dict[int, list[Debt]] = defaultdict(list)
     notes: dict[int, Note] = {}
@@ -131,7 +135,7 @@ def _read_documents(ledgers: dict[Queue, Ledger], party_ids: Collection[int]) ->
             rank = (row.obligation_on, row.due_on, row.contract__code, row.schedule__code, row.first_day, row.number)
             dates, amounts = (row.obligation_on, row.due_on), (row.total, max(0, min(row.tax, row.total)))
             debt = Debt(row.id, rank, row.contract_id, *dates, *amounts, row.interest_rate, bool(row.concerns_id))
-            ledger.debts[row.id] = debt
+            ledger.debts[row.id], ledger.filing[row.id] = debt, {"month": row.month, "schedule_id": row.schedule_id}
             chains[root].append(debt)
         else:
             decrease(chains[root], -row.total, -row.tax)

@@ -69,7 +69,7 @@ def join_queues(documents: Sequence[Document], *, by: User) -> None:
         *Credit.objects.filter(party_id__in=party_ids).values_list("party_id", flat=True),
         *Allocation.objects.filter(party_id__in=party_ids, on__gte=earliest).values_list("party_id", flat=True),
     }
-    copied = ("party_id", "direction", "obligation_on", "due_on", "total", "tax")
+    copied = ("party_id", "direction", "month", "schedule_id", "obligation_on", "due_on", "total", "tax")
     insert_many(
         [
             Obligation(

@@ -1,0 +1,54 @@
+"""Whether the database, the broker and a worker are answering."""
+
+import logging
+import time
+from collections.abc import Callable
+from typing import Any
+
+from django.conf import settings
+
+from backoffice.jobs import is_being_worked
+from backoffice.models import Counter, Job
+
+logger = logging.getLogger(__name__)
+SILENT_FOR_SECONDS = 120
+
+
+def note_heartbeat() -> None:
+    Counter.objects.update_or_create(name="heartbeat", defaults={"last": int(time.time())})
+
+
+def health() -> dict[str, bool]:
+    """`schedule` is whether beat's task has run lately."""
+    found = {"database": _passes(Counter.objects.count), "broker": _passes(_connect)}
+    found["schedule"] = found["database"] and _passes(_has_heartbeat)
+    answers = _passes(_workers_answer) if settings.TAKUSO_BROKER_URL and found["broker"] else False
+    # A worker with one process cannot answer while it works.
+    is_busy = found["database"] and any(map(is_being_worked, Job.objects.filter(status=Job.Status.STARTED)))
+    found["worker"] = answers or is_busy or (not settings.TAKUSO_BROKER_URL and found["schedule"])
+    return found
+
+
+def _passes(check: Callable[[], Any]) -> bool:
+    try:
+        return check() is not False
+    except Exception as error:
+        logger.warning("health check %s failed: %s", check.__name__, error)
+        return False
+
+
+def _connect() -> None:
+    from celery import current_app
+
+    with current_app.connection_for_write() as broker:
+        broker.ensure_connection(max_retries=0)
+
+
+def _workers_answer() -> bool:
+    from celery import current_app
+
+    return bool(current_app.control.ping(timeout=1, limit=1))
+
+
+def _has_heartbeat() -> bool:
+    return Counter.objects.filter(name="heartbeat", last__gt=time.time() - SILENT_FOR_SECONDS).exists()

@@ -1,0 +1,125 @@
+"""The audit trail."""
+
+from datetime import date, datetime, timedelta
+from typing import Any
+
+import django_filters
+import django_tables2 as tables
+import msgspec
+from django.apps import apps
+from django.db.models import QuerySet
+from django.utils.html import format_html, format_html_join
+from django.utils.translation import gettext_lazy as _
+
+from backoffice.access import Rule
+from backoffice.acting import Channel
+from backoffice.filters import ChoiceFilter, DayFilter, SearchFilter
+from backoffice.lists import NUMERIC, ListPage, Table
+from backoffice.models import AuditEntry
+from backoffice.roles import OVERSEERS
+from backoffice.tables.cells import JAPAN
+
+AREAS = {
+    "master": _("Master data"),
+    "import": _("Import"),
+    "upload": _("Half-hourly data"),
+    "month-end": _("Month-end"),
+    "draft": _("Drafts"),
+    "document": _("Issued documents"),
+    "payment": _("Payments"),
+    "bank": _("Bank statements"),
+    "payment-file": _("Payment files"),
+    "request": _("Requests"),
+    "money": _("Adjustments"),
+    "interest": _("Late interest"),
+    "deposit": _("Deposits"),
+    "voucher": _("Journal"),
+    "month": _("Month close"),
+    "export": _("Exports"),
+    "books": _("Verification"),
+    "backup": _("Backups"),
+    "user": _("Users"),
+    "login": _("Logins"),
+}
+
+
+def _pairs(text: str) -> dict[str, Any]:
+    try:
+        return msgspec.json.decode(text or "{}", type=dict[str, Any])
+    except msgspec.MsgspecError:
+        return {"": text}
+
+
+class AuditTable(Table):
+    sequence = tables.Column(attrs=NUMERIC)
+    subject_type = tables.Column(_("Record"))
+    before = tables.Column(orderable=False)
+    after = tables.Column(orderable=False)
+    hash = tables.Column(visible=False)
+
+    class Meta:
+        model = AuditEntry
+        fields = (
+            "sequence",
+            "at",
+            "username",
+            "channel",
+            "action",
+            "subject_type",
+            "subject",
+            "before",
+            "after",
+            "hash",
+        )
+
+    def render_action(self, value: str) -> str:
+        return format_html('{}<br><code class="soft nowrap">{}</code>', AREAS.get(value.partition(".")[0], ""), value)
+
+    def render_subject_type(self, value: str) -> str:
+        try:
+            return str(apps.get_model(value)._meta.verbose_name)
+        except (LookupError, ValueError):
+            return value
+
+    def render_before(self, value: str) -> str:
+        filled = ((name, held) for name, held in _pairs(value).items() if held not in ("", None))
+        return format_html_join("", '<div class="pair"><span>{}</span> {}</div>', filled)
+
+    render_after = render_before
+
+    def value_action(self, value: str) -> str:
+        return value
+
+    value_before = value_after = value_action
+
+
+class AuditFilter(django_filters.FilterSet):
+    q = SearchFilter(["subject", "before", "after", "action"])
+    username = django_filters.CharFilter(label=_("User"))
+    area = ChoiceFilter(label=_("Action"), choices=list(AREAS.items()), method="of_area")
+    channel = ChoiceFilter(label=_("Channel"), choices=Channel.choices)
+    since = DayFilter(label=_("From"), method="from_day")
+    until = DayFilter(label=_("To"), method="through_day")
+
+    def of_area(self, rows: QuerySet[AuditEntry], _name: str, area: str) -> QuerySet[AuditEntry]:
+        return rows.filter(action__startswith=f"{area}.")
+
+    def from_day(self, rows: QuerySet[AuditEntry], _name: str, day: date) -> QuerySet[AuditEntry]:
+        return rows.filter(at__gte=datetime(day.year, day.month, day.day, tzinfo=JAPAN))
+
+    def through_day(self, rows: QuerySet[AuditEntry], _name: str, day: date) -> QuerySet[AuditEntry]:
+        return rows.filter(at__lt=datetime(day.year, day.month, day.day, tzinfo=JAPAN) + timedelta(days=1))
+
+
+class AuditTrail(ListPage):
+    access_rule = Rule(read=OVERSEERS)
+    title = _("Audit trail")
+    lead = _("Who did what, and when. Each entry's hash covers all the entries before it.")
+    empty_text = _("Nothing has been recorded yet.")
+    export_name = "audit-trail"
+    table_class = AuditTable
+    filterset_class = AuditFilter
+    template_name = "backoffice/audit.html"
+
+    def rows(self) -> QuerySet[AuditEntry]:
+        return AuditEntry.objects.order_by("-pk")

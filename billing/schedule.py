@@ -1,0 +1,42 @@
+"""What runs by the calendar. The database remembers what has started, so two schedulers start nothing twice."""
+
+from datetime import date
+
+from django.conf import settings
+from django.contrib.sessions.models import Session
+from django.utils import timezone
+
+from backoffice import inbox
+from backoffice.jobs import start_job
+from backoffice.locks import exclusive
+from backoffice.models import Counter
+from backoffice.roles import system_user
+from billing.months import months_label
+from billing.settlement.accrual import parties_with_arrears
+from contracts.models import Contract
+from tariffs.periods import add_months
+
+# A server that was off on the day catches up, but a month that is long past is left to the clerk.
+CATCH_UP_DAYS = 7
+
+
+@exclusive()
+def start_due_work(*, today: date) -> None:
+    if _is_first_time("daily", today):
+        inbox.sweep()
+        Session.objects.filter(expire_date__lt=timezone.now()).delete()
+        if parties_with_arrears(today):
+            start_job("accrual", by=system_user(), subject=str(today), as_of=str(today), today=str(today))
+    month, first_day = add_months(today, -1), settings.TAKUSO_MONTH_END_DAY
+    is_due = first_day and first_day <= today.day < first_day + CATCH_UP_DAYS
+    if is_due and Contract.objects.exists() and _is_first_time("monthly", month):
+        start_job("month-end", by=system_user(), subject=months_label([month]), months=[str(month)])
+
+
+def leave_to_the_clerk(month: date) -> None:
+    _is_first_time("monthly", month)
+
+
+def _is_first_time(name: str, day: date) -> bool:
+    Counter.objects.get_or_create(name=name)
+    return bool(Counter.objects.filter(name=name, last__lt=day.toordinal()).update(last=day.toordinal()))

@@ -1,0 +1,159 @@
+"""All that belongs to one contract, and to one party."""
+
+from decimal import Decimal
+from typing import Any
+
+from django.db.models import Q, Sum
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from backoffice import fields as model_fields
+from backoffice import figures
+from backoffice.access import allow
+from backoffice.clock import today
+from backoffice.pages import address, asked
+from backoffice.tables.cells import parse_date
+from backoffice.tables.writing import download
+from billing.invoicing.problems import problems_of
+from billing.models import CompanyProfile, Credit, Obligation, Payment, heavy_fields
+from billing.settlement.balances import interest_by, open_on, statement_of
+from billing.settlement.deposits import with_balances
+from billing.views.balances import obligation_status
+from billing.views.charges import charge_status
+from billing.views.columns import problem_list
+from contracts.files.kinds import MASTER_KINDS, MasterKind
+from contracts.models import Contract, ContractRecord, Party, SeriesRevision
+from tariffs.models import Direction
+
+RECENT = 24
+
+
+@allow()
+def contract_page(request: HttpRequest, pk: int) -> HttpResponse:
+    contract = get_object_or_404(Contract.objects.select_related("party", "path"), pk=pk)
+    charges = contract.charges.select_related("schedule", "invoice").defer(*heavy_fields(), *heavy_fields("invoice__"))
+    months = (
+        SeriesRevision.objects.filter(contract=contract).values_list("month", flat=True).distinct().order_by("-month")
+    )
+    terms = [
+        field for field in MASTER_KINDS["contracts"].fields.values() if field.name not in ("code", "party", "schedules")
+    ]
+    context = {
+        "title": f"{_('Contract')} {contract}",
+        "contract": contract,
+        "terms": [
+            (field.verbose_name, value) for field in terms if (value := _cell(contract, field)) != figures.MISSING
+        ],
+        "sections": [
+            _section(kind, contract) for kind in MASTER_KINDS.values() if issubclass(kind.model, ContractRecord)
+        ],
+        "charges": [
+            (charge, charge_status(charge), problem_list(problems_of(charge), charge))
+            for charge in charges.order_by("-last_day", "pk")[:RECENT]
+        ],
+        "months": months[:RECENT],
+        "deposits": with_balances().filter(contract=contract),
+    }
+    return render(request, "billing/contract.html", context)
+
+
+def _section(kind: MasterKind, contract: Contract) -> dict[str, Any]:
+    fields = [field for field in kind.fields.values() if field.name != "contract"]
+    route, records = (
+        f"admin:contracts_{kind.model._meta.model_name}",
+        kind.model._default_manager.filter(contract=contract),
+    )
+    return {
+        "label": kind.label,
+        "headings": [field.verbose_name for field in fields],
+        "rows": [
+            (reverse(f"{route}_change", args=[record.pk]), [_cell(record, field) for field in fields])
+            for record in reversed(records.reverse()[:RECENT])
+        ],
+        "add": address(f"{route}_add", contract=contract.pk),
+        "all": address(f"{route}_changelist", contract=contract.pk),
+    }
+
+
+def _cell(record: Any, field: Any) -> Any:
+    value = getattr(record, f"get_{field.name}_display")() if field.choices else getattr(record, field.name)
+    if value in (None, ""):
+        return figures.MISSING
+    return (
+        figures.number(value)
+        if isinstance(value, Decimal | int)
+        else f"{value:%Y-%m}"
+        if isinstance(field, model_fields.MonthField)
+        else value
+    )
+
+
+@allow()
+def party_page(request: HttpRequest, pk: int) -> HttpResponse:
+    party, day = get_object_or_404(Party, pk=pk), today()
+    unpaid = Obligation.objects.filter(party=party, outstanding__gt=0)
+    sums = unpaid.aggregate(
+        receivable=Sum("outstanding", filter=Q(direction="in"), default=0),
+        overdue=Sum("outstanding", filter=Q(direction="in", due_on__lt=day), default=0),
+        payable=Sum("outstanding", filter=Q(direction="out"), default=0),
+    )
+    details = [field for field in MASTER_KINDS["parties"].fields.values() if field.name != "name"]
+    context = {
+        "title": party.name,
+        "party": party,
+        "details": [(field.verbose_name, _cell(party, field)) for field in details],
+        "left_over": Credit.objects.filter(party=party).aggregate(sum=Sum("amount", default=0))["sum"],
+        "contracts": party.contracts.prefetch_related("schedules")[:RECENT],
+        "unpaid": [
+            (row, obligation_status(row))
+            for row in unpaid.select_related("document__contract").order_by("obligation_on", "pk")[:RECENT]
+        ],
+        "payments": Payment.objects.filter(party=party)
+        .exclude(adjustments__kind="reversal")
+        .order_by("-paid_on", "-pk")[:10],
+    }
+    return render(request, "billing/party.html", context | sums)
+
+
+@allow()
+def statement(request: HttpRequest, pk: int) -> HttpResponseBase:
+    party, as_of = get_object_or_404(Party, pk=pk), asked(request, "as_of", parse_date, today())
+    sides = [(direction, rows) for direction in Direction if (rows := statement_of(party, direction, as_of))]
+    if (file_format := request.GET.get("export")) in ("csv", "xlsx"):
+        header = [_("Who pays"), _("Date"), _("Item"), _("Reference"), _("Charged"), _("Settled amount"), _("Balance")]
+        cells = ([direction.label, *row] for direction, rows in sides for row in rows)
+        return download(f"statement-{as_of}", file_format, header, cells)
+    context = {
+        "title": _("Statement of account"),
+        "party": party,
+        "as_of": as_of,
+        "sides": sides,
+        "company": CompanyProfile.current(),
+    }
+    return render(request, "billing/statement.html", context)
+
+
+@allow()
+def overdue_notice(request: HttpRequest, pk: int) -> HttpResponse:
+    party, as_of = get_object_or_404(Party, pk=pk), asked(request, "as_of", parse_date, today())
+    late = (
+        open_on(as_of)
+        .filter(party=party, direction="in", due_on__lt=as_of)
+        .select_related("document__contract", "schedule")
+    )
+    rows = [
+        (row, (as_of - row.due_on).days, interest_by(row, as_of))
+        for row in late.prefetch_related("allocations").order_by("due_on", "pk")
+    ]
+    context = {
+        "title": _("Overdue notice"),
+        "party": party,
+        "as_of": as_of,
+        "rows": rows,
+        "owed": sum(row.owed_then for row, _days, _interest in rows),
+        "interest": sum(interest for _row, _days, interest in rows),
+        "company": CompanyProfile.current(),
+    }
+    return render(request, "billing/overdue_notice.html", context)
