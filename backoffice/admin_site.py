@@ -10,7 +10,6 @@ from backoffice.roles import role_of
 class MasterDataSite(AdminSite):
     site_header = site_title = "Takuso"
     index_title = _("Master data")
-    enable_nav_sidebar = False
 
     def has_permission(self, request: HttpRequest) -> bool:
         return role_of(request.user) is not None

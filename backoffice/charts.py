@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from django_stubs_ext import StrOrPromise
 
 MOST_LABELS = 16
+COLOURS = 6
 
 
 class Bar(NamedTuple):
@@ -36,6 +37,11 @@ class Chart:
         return max(1, -(-tallest // step)) * step
 
     @property
+    def used_legend(self) -> list[tuple[int, StrOrPromise]]:
+        used = {bar.series for _label, bars in self.columns for bar in bars if bar.value}
+        return [(series % COLOURS, self.legend[series]) for series in sorted(used)]
+
+    @property
     def middle(self) -> int:
         return self.top // 2
 
@@ -44,7 +50,10 @@ class Chart:
         every = -(-len(self.columns) // MOST_LABELS)
         for position, (label, bars) in enumerate(self.columns):
             sized = [
-                (bar._replace(height=abs(bar.value) * 1000 // self.top), self.legend[bar.series])
+                (
+                    bar._replace(series=bar.series % COLOURS, height=abs(bar.value) * 1000 // self.top),
+                    self.legend[bar.series],
+                )
                 for bar in bars
                 if bar.value
             ]

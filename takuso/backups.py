@@ -63,7 +63,7 @@ def restore(source: Path, *, replace: bool) -> Path | None:
     """Nothing changes until the whole backup has been read. Returns where the replaced database was put."""
     _require_sqlite()
     home = settings.TAKUSO_HOME
-    _require_not_serving()
+    require_not_serving()
     has_data = (home / DATABASE).exists() and (home / DATABASE).stat().st_size > 0
     if has_data and not replace:
         raise Refused(_("The data folder has a database. Add --replace to set it aside and restore over it."))
@@ -109,7 +109,7 @@ def _require_sqlite() -> None:
         raise Refused(_("This is for the default SQLite set-up. For PostgreSQL use pg_dump: see docs/deployment.md."))
 
 
-def _require_not_serving() -> None:
+def require_not_serving() -> None:
     for path in (settings.TAKUSO_HOME / "locks").glob("serving-*"):
         try:
             with FileLock(path, timeout=0):

@@ -3,9 +3,16 @@
 import os
 import sys
 
+from takuso.home import DEMO_FOLDER, data_folder
+
 
 def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "takuso.settings")
+    if sys.argv[1:2] == ["demo"]:
+        # Before the settings load, so that the demo can never write to an installation's own data.
+        os.environ["TAKUSO_HOME"] = str(data_folder() / DEMO_FOLDER)
+        for name in ("TAKUSO_DATABASE_URL", "TAKUSO_BROKER_URL", "TAKUSO_PUBLIC_URL"):
+            os.environ[name] = ""
     from django.core.management import execute_from_command_line
 
     execute_from_command_line(sys.argv)

@@ -10,6 +10,9 @@ IS_INSTALLED = (PACKAGE / "templates").is_dir()
 ASSETS = PACKAGE if IS_INSTALLED else PACKAGE.parent
 
 
+DEMO_FOLDER = "demo"
+
+
 def data_folder() -> Path:
     if chosen := os.environ.get("TAKUSO_HOME"):
         return Path(chosen).expanduser().resolve()

@@ -10,6 +10,7 @@ from django_stubs_ext import StrOrPromise
 
 from backoffice.access import rule_of
 from backoffice.roles import MANAGERS, STAFF, role_of
+from billing.models import CompanyProfile
 
 
 class Link(NamedTuple):
@@ -90,6 +91,8 @@ def navigation(request: HttpRequest) -> dict[str, Any]:
         "navigation": sections,
         "navigation_here": max(here, key=len, default=""),
         "tabs": next((links for links in _tabs() if request.path in (link.address for link in links)), []),
+        # For printed pages of the packages below billing. It is read only if a template uses it.
+        "operator_name": lambda: CompanyProfile.current().name,
         "role": role,
         "may_change": role in STAFF,
         "is_manager": role in MANAGERS,

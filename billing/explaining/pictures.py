@@ -20,7 +20,7 @@ class HeatMap(NamedTuple):
     highest: Decimal | int
 
 
-def heat_map(working: Working, column: Column) -> HeatMap:
+def heat_map(working: Working, column: Column, picked: tuple[date, int]) -> HeatMap:
     """Its cells are built here: fifteen hundred of them would be slow in a template."""
     by_day = working.by_day(column.name)
     highest = max(abs(value) for values in by_day.values() for value in values)
@@ -29,8 +29,10 @@ def heat_map(working: Working, column: Column) -> HeatMap:
     def cell(day: date, slot: int, value: int) -> str:
         shade = -(-abs(value) * SHADES // (highest or 1))
         title = f"{day} {labels[slot - 1]}: {in_units(value, column):,}"
-        link = f"?column={column.name}&amp;day={day}&amp;slot={slot}#half-hour"
-        return f'<a class="h{shade}" href="{link}" title="{title}" tabindex="-1"></a>'
+        link = f"?column={column.name}&amp;day={day}&amp;slot={slot}#half-hours"
+        return (
+            f'<a class="h{shade}{" picked" * ((day, slot) == picked)}" href="{link}" title="{title}" tabindex="-1"></a>'
+        )
 
     rows = []
     for day in working.facts.period.each_day():

@@ -1,4 +1,4 @@
-"""The half-hourly working as a workbook. Its lines are formulas over the half-hours, so a counterparty can check them."""
+"""The half-hourly working as a workbook. Its lines are formulas, so a counterparty can check them."""
 
 from collections.abc import Iterator
 from decimal import Decimal
@@ -105,4 +105,5 @@ def _write_lines(book: Workbook, working: Working) -> None:
 def _range(working: Working, line: Line, name: str) -> str:
     edges = list(accumulate((stretch.period.slots for stretch in working.facts.stretches), initial=0))
     column = KEY_COLUMNS + [column.name for column in working.columns].index(name)
-    return f"'{_('Half-hours')}'!{xl_range_abs(edges[line.stretches[0]] + 1, column, edges[line.stretches[-1] + 1], column)}"
+    cells = xl_range_abs(edges[line.stretches[0]] + 1, column, edges[line.stretches[-1] + 1], column)
+    return f"'{_('Half-hours')}'!{cells}"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import accumulate, pairwise
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple, cast
 
 from reportlab import rl_config
 from reportlab.lib.pagesizes import A4
@@ -29,7 +29,7 @@ class Page:
     def __init__(self, out: IO[bytes], *, title: str, footer: str, watermark: str = "") -> None:
         self.font = load_font()
         # Invariant: the same document always gives the same bytes.
-        self.canvas = Canvas(out, pagesize=A4, invariant=True, initialFontName=FONT, lang="ja")
+        self.canvas = Canvas(out, pagesize=A4, invariant=True, initialFontName=cast(Any, FONT), lang="ja")
         self.canvas.setTitle(title)
         self.footer, self.watermark, self.y = footer, watermark, TOP
         self._begin()

@@ -174,9 +174,7 @@ class InterestFilter(django_filters.FilterSet):
 class InterestList(ListPage):
     access_rule = Rule(change=STAFF)
     title = _("Late interest")
-    lead = _(
-        "It accrues daily, and is drafted as a note once the invoice is paid. Open an invoice to quote, bill or waive it."
-    )
+    lead = _("It accrues daily, and becomes a draft once the invoice is paid. Open an invoice to bill or waive it.")
     empty_text = _("No late interest has accrued.")
     export_name = "interest"
     table_class = InterestTable

@@ -120,17 +120,15 @@ def statement_file(request: HttpRequest, pk: int) -> HttpResponseBase:
 
 
 class LoadForm(Form):
-    files = FilesField(
-        help_text=_(
-            "Zengin 振込入金通知 (format A or B) or 入出金取引明細. A transfer that is known already is not added again."
-        )
+    uploads = FilesField(
+        help_text=_("Zengin 振込入金通知 (format A or B) or 入出金取引明細. A known transfer is not added again.")
     )
 
 
 @allow(read=STAFF, change=STAFF)
 def load_statement(request: SignedInRequest) -> HttpResponse:
     def load(data: dict[str, Any]) -> None:
-        with inbox.received(data["files"]) as files:
+        with inbox.received(data["uploads"]) as files:
             messages.success(request, load_statements(files, today=today(), by=request.user).summary())
 
     return form_page(

@@ -1,6 +1,6 @@
 """Issued documents: searching them, one's page, its PDF, and cancelling it."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import django_tables2 as tables
 from django.db.models import Q, QuerySet
@@ -93,7 +93,7 @@ class PenaltyList(DocumentList):
     lead = _("A multiple of the amount that a party evaded. Drafts wait with the other drafts.")
     empty_text = _("No penalty has been issued.")
     export_name = "penalties"
-    filterset_class: Any = PaperFilter
+    filterset_class: ClassVar[Any] = PaperFilter
     buttons = ((_("Draft a penalty"), "penalty-new"),)
 
     def rows(self) -> QuerySet[Document]:

@@ -58,7 +58,7 @@ def _half_hours(request: HttpRequest, working: Working) -> dict[str, Any]:
     steps, sources = working.half_hour(day, slot)
     return {
         "column": column,
-        "heat_map": heat_map(working, column),
+        "heat_map": heat_map(working, column, (day, slot)),
         "day": day,
         "slot": slot,
         "slot_label": slot_label(slot),

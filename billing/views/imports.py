@@ -30,7 +30,7 @@ CHOICES = [(key, KINDS[key]) for key in (*MASTER_KINDS, "payments")]
 
 class ImportForm(Form):
     kind = forms.ChoiceField(label=_("Kind"), choices=CHOICES)
-    files = FilesField(
+    uploads = FilesField(
         help_text=_("CSV, tab-separated or Excel files, or a ZIP of them. Nothing is stored until you confirm.")
     )
 
@@ -40,7 +40,7 @@ def imports(request: SignedInRequest) -> HttpResponse:
     return form_page(
         request,
         ImportForm(initial={"kind": request.GET.get("kind")}, **posted(request)),
-        lambda data: address("import-preview", data["kind"], inbox.receive(data["files"])),
+        lambda data: address("import-preview", data["kind"], inbox.receive(data["uploads"])),
         template="billing/imports.html",
         title=_("Import and export"),
         lead=_("A row with a known key updates that record. A file is loaded whole, or not at all."),

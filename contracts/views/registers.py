@@ -100,9 +100,7 @@ class FailureFilter(django_filters.FilterSet):
 
 class FailureList(ListPage):
     title = _("Generator failures")
-    lead = _(
-        "The party must revise its notification within an hour of the start of the failure's half-hour. No amount changes."
-    )
+    lead = _("The party must revise its notification within an hour of the start of the failure's half-hour.")
     empty_text = _("No failure is on record. Record one when a party reports it.")
     export_name = "generator-failures"
     table_class = FailureTable

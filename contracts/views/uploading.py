@@ -38,7 +38,7 @@ AUTOMATIC = ("", _("As the file says"))
 
 class ChooseForm(Form):
     kind = forms.ChoiceField(label=_("Kind"), choices=[(key, kind.label) for key, kind in SERIES_KINDS.items()])
-    files = FilesField(
+    uploads = FilesField(
         help_text=_("CSV, tab-separated or Excel files, or a ZIP of them. Nothing is stored until you confirm.")
     )
 
@@ -93,7 +93,7 @@ def choose_files(request: SignedInRequest) -> HttpResponse:
         request,
         ChooseForm(initial={"kind": request.GET.get("kind")}, **posted(request)),
         lambda data: address(
-            "upload-preview", data["kind"], inbox.receive(data["files"]), contract=request.GET.get("contract")
+            "upload-preview", data["kind"], inbox.receive(data["uploads"]), contract=request.GET.get("contract")
         ),
         template="contracts/upload_new.html",
         title=_("Upload half-hourly data"),

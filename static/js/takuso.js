@@ -19,3 +19,25 @@ document.addEventListener("submit", (event) => {
   const question = event.submitter?.dataset.confirm;
   if (question && !window.confirm(question)) event.preventDefault();
 });
+
+// A field that names a record by its code suggests records as you type.
+document.addEventListener("input", async (event) => {
+  const field = event.target;
+  if (!field.dataset.suggestions) return;
+  const typed = field.value;
+  const response = await fetch(`${field.dataset.suggestions}?q=${encodeURIComponent(typed)}`);
+  if (!response.ok || response.redirected || typed !== field.value) return;
+  if (!field.list) {
+    field.setAttribute("list", `${field.id}_suggestions`);
+    field.after(Object.assign(document.createElement("datalist"), { id: `${field.id}_suggestions` }));
+  }
+  field.list.replaceChildren(...(await response.json()).map(([code, name]) => new Option(name, code)));
+});
+
+// Picking a half-hour redraws only its part of the page.
+document.addEventListener("click", (event) => {
+  const cell = event.target.closest(".heat a");
+  if (!cell || !window.htmx) return;
+  event.preventDefault();
+  htmx.ajax("GET", cell.href, { target: "#half-hours", swap: "outerHTML" });
+});
