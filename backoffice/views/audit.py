@@ -52,7 +52,7 @@ def _pairs(text: str) -> dict[str, Any]:
 
 class AuditTable(Table):
     sequence = tables.Column(attrs=NUMERIC)
-    subject_type = tables.Column(_("Record"))
+    subject_type = tables.Column(_("Kind"))
     before = tables.Column(orderable=False)
     after = tables.Column(orderable=False)
     hash = tables.Column(visible=False)

@@ -28,7 +28,7 @@ def write_working(out: IO[bytes], working: Working) -> None:
             header = [
                 _("Date"),
                 _("Slot"),
-                _("Time"),
+                _("Time of day"),
                 *(f"{_(c.label)} ({_(c.unit)})" if c.unit else _(c.label) for c in working.columns),
             ]
             book.add_table(_("Half-hours"), header, _half_hours(working))

@@ -233,7 +233,7 @@ class Migration(migrations.Migration):
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
                 ('record', models.IntegerField()),
-                ('account', models.CharField(max_length=20, verbose_name='Account')),
+                ('account', models.CharField(max_length=20, verbose_name='Bank account')),
                 ('file_type', models.CharField(max_length=2)),
                 ('serial', models.CharField(blank=True, max_length=8, verbose_name='Serial')),
                 ('booked_on', models.DateField(db_index=True, verbose_name='Booking date')),
@@ -260,7 +260,7 @@ class Migration(migrations.Migration):
             name='Deposit',
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('ground', models.CharField(choices=[('arrears', 'After arrears'), ('new-connection', 'New connection'), ('added-capacity', 'Added capacity')], max_length=15, verbose_name='Ground')),
+                ('ground', models.CharField(choices=[('arrears', 'After arrears'), ('new-connection', 'New connection'), ('added-capacity', 'Added capacity')], max_length=15, verbose_name='Reason')),
                 ('received_on', models.DateField(verbose_name='Received on')),
                 ('expires_on', models.DateField(verbose_name='Held until')),
                 ('contract', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='deposits', to='contracts.contract', verbose_name='Contract')),

@@ -54,7 +54,7 @@ class BankLine(models.Model):
 
     statement = models.ForeignKey(BankStatement, models.PROTECT, related_name="lines", verbose_name=_("File"))
     record = models.IntegerField()
-    account = models.CharField(_("Account"), max_length=20)
+    account = models.CharField(_("Bank account"), max_length=20)
     file_type = models.CharField(max_length=2)
     serial = models.CharField(_("Serial"), max_length=8, blank=True)
     booked_on = models.DateField(_("Booking date"), db_index=True)

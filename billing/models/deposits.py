@@ -17,7 +17,7 @@ class Deposit(models.Model):
 
     contract = models.ForeignKey(Contract, models.PROTECT, related_name="deposits", verbose_name=_("Contract"))
     party = models.ForeignKey(Party, models.PROTECT, related_name="+", verbose_name=_("Party"))
-    ground = models.CharField(_("Ground"), max_length=15, choices=Ground)
+    ground = models.CharField(_("Reason"), max_length=15, choices=Ground)
     received_on = models.DateField(_("Received on"))
     expires_on = models.DateField(_("Held until"))
 

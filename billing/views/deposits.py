@@ -79,7 +79,7 @@ class MovementForm(Form):
 
 class DepositForm(MovementForm):
     contract = CodeField(Contract, "contract-suggestions", label=_("Contract"))
-    ground = forms.ChoiceField(label=_("Ground"), choices=Deposit.Ground)
+    ground = forms.ChoiceField(label=_("Reason"), choices=Deposit.Ground)
     field_order = ["contract", "ground"]
 
 

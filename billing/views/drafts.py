@@ -61,7 +61,7 @@ def remarks_on(draft: Any) -> list[tuple[str, str]]:
         percent = (
             f" {round(Fraction(int(draft.change) * 100, int(draft.month_before))):+,}%" if draft.month_before else ""
         )
-        remarks.append(("warn", f"{_('Large swing')}{percent}"))
+        remarks.append(("warn", _("Large swing") + percent))
     if draft.charge and draft.charge.total_before_agreement is not None:
         remarks.append(("warn", str(_("Agreed figure"))))
     if draft.charge and draft.charge.freshness != Charge.Freshness.CURRENT:

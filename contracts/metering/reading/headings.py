@@ -18,7 +18,7 @@ KEY_LABELS = {
     "notified_at": _("Time of notification"),
     "date": _("Date"),
     "slot": _("Slot"),
-    "time": _("Time"),
+    "time": _("Time of day"),
     "start": _("Start time"),
     "end": _("End time"),
     "series": _("Series"),
