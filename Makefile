@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN = .venv/bin
 CATALOGUE = locale/ja/LC_MESSAGES/django
 
-.PHONY: setup demo test lint
+.PHONY: setup demo test lint messages requirements benchmark
 
 setup: .venv/.installed $(CATALOGUE).mo
 
@@ -18,10 +18,23 @@ demo: setup
 	$(BIN)/python manage.py demo
 
 test: setup
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
 
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	home=$$(mktemp -d) && TAKUSO_HOME=$$home TAKUSO_DATABASE_URL= $(BIN)/python manage.py makemigrations --check --dry-run && rm -r $$home
+
+# Needs GNU gettext.
+messages: setup
+	$(BIN)/python manage.py makemessages --locale ja --no-location --no-obsolete --no-wrap --ignore .venv --ignore tests --ignore var
+
+# Needs uv.
+requirements:
+	uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 --no-annotate \
+		--custom-compile-command "make requirements" --output-file requirements.txt
+
+benchmark: setup
+	$(BIN)/python -m benchmarks

@@ -5,6 +5,7 @@ from contextlib import nullcontext
 from typing import Any
 
 from django import forms
+from django.contrib import admin
 from django.db import models
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
@@ -12,6 +13,7 @@ from django.utils.text import capfirst
 from simple_history.admin import SimpleHistoryAdmin
 
 from backoffice import fields as model_fields
+from backoffice import figures
 from backoffice import forms as typed
 from backoffice.errors import Refused
 from backoffice.locks import exclusive
@@ -42,6 +44,7 @@ class MasterAdmin(SimpleHistoryAdmin):
     form: Any = MasterForm
     actions = None
     list_per_page = 50
+    view_on_site = False
     # Fields that identify a record to other records and to files, and so never change.
     fixed: tuple[str, ...] = ()
 
@@ -90,6 +93,18 @@ class MasterAdmin(SimpleHistoryAdmin):
             field.widget = getattr(field.widget, "widget", field.widget)
         return field
 
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        return super().changelist_view(
+            request, {"title": capfirst(self.opts.verbose_name_plural), **(extra_context or {})}
+        )
+
+    def get_list_display(self, request: HttpRequest) -> list[Any]:
+        fields = {field.name: field for field in self.opts.fields if isinstance(field, models.DecimalField)}
+        return [_figure_column(fields[name]) if name in fields else name for name in self.listed()]
+
+    def listed(self) -> Sequence[Any]:
+        return self.list_display
+
     def changeform_view(self, request: HttpRequest, *arguments: Any, **options: Any) -> Any:
         with exclusive() if request.method == "POST" else nullcontext():
             return super().changeform_view(request, *arguments, **options)
@@ -116,6 +131,14 @@ class MasterAdmin(SimpleHistoryAdmin):
     def _own_page(self, record: Any) -> HttpResponse | None:
         shown = getattr(record, "contract", record)
         return redirect(shown) if hasattr(shown, "get_absolute_url") else None
+
+
+def _figure_column(field: models.Field) -> Callable[[Any], str]:
+    @admin.display(description=field.verbose_name, ordering=field.name)
+    def figure(record: Any) -> str:
+        return figures.number(getattr(record, field.name))
+
+    return figure
 
 
 def _exclusions_less(usual: Callable[[Any], set[str]], names: Sequence[str]) -> Callable[[Any], set[str]]:

@@ -10,7 +10,7 @@ from django.http import HttpRequest
 from django.http.response import HttpResponseBase
 from django.shortcuts import render
 from django.urls import reverse
-from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy as _
 from django.views import View
 from django_stubs_ext import StrOrPromise
 
@@ -20,6 +20,7 @@ from backoffice.roles import STAFF, role_of
 from backoffice.tables.writing import download
 from backoffice.templatetags.figures import badge
 
+NOWRAP = {"td": {"class": "nowrap"}}
 NUMERIC = {"th": {"class": "num"}, "td": {"class": "num"}}
 
 
@@ -69,6 +70,9 @@ class Table(tables.Table):
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **{"default": figures.MISSING, **options})
+        for bound in self.columns.iterall():
+            if isinstance(bound.column, tables.DateColumn | tables.DateTimeColumn):
+                bound.column.attrs = NOWRAP
 
     def break_ties(self) -> None:
         rows = self.data.data

@@ -54,7 +54,7 @@ class ImportableAdmin(MasterAdmin):
     def get_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
         return [field.name for field in self.kind.fields.values()]
 
-    def get_list_display(self, request: HttpRequest) -> list[str]:
+    def listed(self) -> list[str]:
         return [field.name for field in self.kind.fields.values() if not field.many_to_many][:7]
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:

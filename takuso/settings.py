@@ -107,7 +107,7 @@ else:
     }
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
-LANGUAGE_CODE = "ja"
+LANGUAGE_CODE = "en" if env.str("TAKUSO_LANGUAGE", "").lower().startswith("en") else "ja"
 LANGUAGES = [("ja", "日本語"), ("en", "English")]
 LOCALE_PATHS = [ASSETS / "locale"]
 FORMAT_MODULE_PATH = "takuso.formats"
@@ -150,7 +150,7 @@ DJANGO_TABLES2_TEMPLATE = "backoffice/table.html"
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 5000
 DATA_UPLOAD_MAX_NUMBER_FILES = 2000
 
-CELERY_BROKER_URL = TAKUSO_BROKER_URL or "memory://"
+CELERY_BROKER_URL = TAKUSO_BROKER_URL or "memory://localhost/"
 CELERY_TIMEZONE = TIME_ZONE
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False

@@ -1,7 +1,7 @@
 from typing import Any
 
 import django_filters
-from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy as _
 
 from tariffs.models import Schedule
 

@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Mapping
 from datetime import date
+from itertools import compress
 from typing import IO, Any
 
 from django.utils import translation
@@ -171,7 +172,9 @@ class _Printer:
             Column("日割", 10, True),
             Column("金額（円）", 21, True),
         ]
-        page.table(columns, map(self._line, paper.lines))
+        cells = [self._line(line) for line in paper.lines]
+        used = [any(column) for column in zip(*cells, strict=True)]
+        page.table(list(compress(columns, used)), (list(compress(row, used)) for row in cells))
         sums = totals_of(paper)
         rate, rows = number(paper.tax_rate), []
         if sums.dropped_sen:

@@ -14,17 +14,15 @@ from django.utils.translation import gettext_lazy as _
 
 from backoffice import figures
 from backoffice.filters import MonthFilter, SearchFilter
-from backoffice.lists import Table, YenColumn
+from backoffice.lists import NOWRAP, Table, YenColumn
 from billing.invoicing.problems import Problem
 from tariffs.filters import ScheduleFilter
 from tariffs.models import Direction
 
-NOWRAP = {"td": {"class": "nowrap"}}
-
 
 class PaperTable(Table):
     contract = tables.Column(_("Contract"), linkify=True, order_by="contract__code", attrs=NOWRAP)
-    schedule = tables.Column(_("Schedule"), order_by="schedule_id")
+    schedule = tables.Column(_("Schedule"), order_by="schedule_id", attrs=NOWRAP)
     first_day = tables.Column(_("Period"), attrs=NOWRAP)
     last_day = tables.Column(_("Last day"), visible=False)
     total = YenColumn(_("Total"))

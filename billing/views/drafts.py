@@ -121,7 +121,8 @@ class DraftList(ListPage):
         return () if role_of(self.request.user) in MANAGERS else ("tick",)
 
     def context(self, rows: QuerySet[Any]) -> dict[str, Any]:
-        return total_summary(rows) | self._approvable(rows).aggregate(approvable=Count("pk"), newest=Max("pk"))
+        own = {"own": rows.filter(prepared_by=self.request.user).count()}
+        return own | total_summary(rows) | self._approvable(rows).aggregate(approvable=Count("pk"), newest=Max("pk"))
 
     def post(self, request: SignedInRequest) -> HttpResponse:
         if "all" in request.POST:
