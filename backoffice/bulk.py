@@ -5,6 +5,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from django.db import connection, models
+from django.db.models.expressions import RawSQL
 from django.utils import timezone
 
 Item = TypeVar("Item")
@@ -16,6 +17,11 @@ def batched(items: Iterable[Item], size: int) -> Iterator[list[Item]]:
     remaining = iter(items)
     while batch := list(islice(remaining, size)):
         yield batch
+
+
+def among(ids: Iterable[int | None]) -> Any:
+    """For `__in`. The ORM prepares each id of a list by itself, which costs more than the query does."""
+    return RawSQL(",".join([f"{pk:d}" for pk in ids if pk is not None]) or "NULL", [])
 
 
 def insert_many(records: Sequence[models.Model]) -> None:

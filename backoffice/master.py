@@ -63,11 +63,9 @@ def save_changes(changes: Sequence[Change]) -> None:
     editable = [field.name for field in model._meta.concrete_fields if not field.primary_key]
     update_many([after for before, after in changes if before], editable)
     stamp = {"history_date": now, "history_user_id": user.pk if user else None}
+    history = model.history.model
     insert_many(
-        [
-            model.history.model(**field_values(after), **stamp, history_type="~" if before else "+")
-            for before, after in changes
-        ]
+        [history(**field_values(after), **stamp, history_type="~" if before else "+") for before, after in changes]
     )
     announce_changes(changes)
 

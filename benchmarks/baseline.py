@@ -14,7 +14,7 @@ def main(path: str) -> None:
     within = shortfall.clip(upper_bound=BAND)
     is_daytime = pl.col("slot").is_between(17, 44) & ~pl.col("date").is_in(NIGHT_DAYS)
     sen = within * WITHIN + (shortfall - within) * pl.when(is_daytime).then(SUMMER).otherwise(NIGHT) + shortfall * FUEL
-    totals = pl.scan_csv(path).group_by("contract").agg(total=sen.sum() // 100).collect()
+    totals = pl.scan_csv(path).group_by("contract").agg(total=sen.sum() // 100).collect(engine="streaming")
     sys.stdout.write(totals.write_csv())
 
 

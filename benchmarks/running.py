@@ -32,6 +32,8 @@ class Installation:
     def __init__(self, home: Path, **settings: str) -> None:
         self.home = home
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("TAKUSO_")}
+        # An installed package has its bytecode.
+        inherited.pop("PYTHONDONTWRITEBYTECODE", None)
         self.env = inherited | {"TAKUSO_HOME": str(home), "TAKUSO_LANGUAGE": "en"} | settings
         self.run("migrate")
 

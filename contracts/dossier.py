@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
+from backoffice.bulk import among
 from contracts import models
 from tariffs.periods import Period
 from tariffs.rating.facts import Terms
@@ -58,11 +59,13 @@ LISTS: dict[str, type[models.ContractRecord]] = {
 
 def load_dossiers(contract_ids: Collection[int]) -> dict[int, Dossier]:
     """In contract-code order, with each list in its model's order. The number of queries is fixed."""
-    dossiers = {contract.pk: Dossier(contract) for contract in models.Contract.objects.filter(pk__in=contract_ids)}
-    attached = models.ContractSchedule.objects.filter(contract_id__in=contract_ids).order_by("schedule_id")
+    dossiers = {
+        contract.pk: Dossier(contract) for contract in models.Contract.objects.filter(pk__in=among(contract_ids))
+    }
+    attached = models.ContractSchedule.objects.filter(contract_id__in=among(contract_ids)).order_by("schedule_id")
     for contract_id, schedule_id in attached.values_list("contract_id", "schedule_id"):
         dossiers[contract_id].schedule_ids.append(schedule_id)
     for name, model in LISTS.items():
-        for record in model._default_manager.filter(contract_id__in=contract_ids):
+        for record in model._default_manager.filter(contract_id__in=among(contract_ids)):
             getattr(dossiers[record.contract_id], name).append(record)
     return dossiers

@@ -1,5 +1,6 @@
 """The `takuso` command, and `manage.py` in a checkout."""
 
+import gc
 import os
 import sys
 
@@ -7,6 +8,8 @@ from takuso.home import DEMO_FOLDER, data_folder
 
 
 def main() -> None:
+    # Batches make many short-lived objects, and the default threshold spends a fifth of the time looking at them.
+    gc.set_threshold(50_000, 20, 20)
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "takuso.settings")
     if sys.argv[1:2] == ["demo"]:
         # Before the settings load, so that the demo can never write to an installation's own data.

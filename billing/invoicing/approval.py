@@ -10,6 +10,7 @@ from django.db.models import Q
 from django.utils.translation import gettext as _
 
 from backoffice import audit
+from backoffice.bulk import among
 from backoffice.errors import Refused
 from backoffice.locks import exclusive
 from backoffice.roles import MANAGERS, STAFF, Role, require_role, require_second_person, role_of
@@ -34,9 +35,9 @@ class Approval:
 def approve(*, draft_ids: Collection[int], by: User, on: date) -> Approval:
     """Issue what can be issued, and say why the rest cannot. A draft that is gone was issued or replaced already."""
     require_role(by, MANAGERS)
-    groups = Draft.objects.filter(pk__in=draft_ids).exclude(group=None).values_list("group", flat=True)
+    groups = Draft.objects.filter(pk__in=among(draft_ids)).exclude(group=None).values_list("group", flat=True)
     drafts = list(
-        Draft.objects.filter(Q(pk__in=draft_ids) | Q(group__in=list(groups)))
+        Draft.objects.filter(Q(pk__in=among(draft_ids)) | Q(group__in=list(groups)))
         .select_related("party", "contract")
         .prefetch_related("schedule")
         .order_by("month", "contract__code", "schedule__code", "first_day", "pk")
@@ -58,7 +59,9 @@ def return_drafts(*, draft_ids: Collection[int], reason: str, by: User) -> int:
     if not reason.strip():
         raise Refused(_("Say why it is returned."))
     drafts = list(
-        Draft.objects.filter(pk__in=draft_ids, status=Draft.Status.WAITING).select_related("contract", "schedule")
+        Draft.objects.filter(pk__in=among(draft_ids), status=Draft.Status.WAITING).select_related(
+            "contract", "schedule"
+        )
     )
     for draft in drafts:
         require_second_person(by=by, prepared_by_id=draft.prepared_by_id)

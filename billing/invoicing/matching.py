@@ -7,6 +7,7 @@ from datetime import date
 
 from django.db.models import Q
 
+from backoffice.bulk import among
 from billing.invoicing.calculation import Calculation, Calculator
 from billing.models import BilledPeriod
 from contracts.billing_periods import Cut
@@ -34,7 +35,7 @@ def match_month(calculator: Calculator, month: date) -> dict[Pair, list[Match]]:
     earliest = min((period.start for period in periods), default=month)
     near = Q(month=month) | Q(last_day__gte=earliest, first_day__lt=Period.of_month(month).end)
     billed: dict[int, dict[int, list[BilledPeriod]]] = defaultdict(lambda: defaultdict(list))
-    for row in BilledPeriod.objects.filter(near, contract_id__in=calculator.dossiers):
+    for row in BilledPeriod.objects.filter(near, contract_id__in=among(calculator.dossiers)):
         billed[row.contract_id][row.schedule_id].append(row)
     return {
         (contract_id, schedule_id): _match(

@@ -9,7 +9,7 @@ from django.contrib.auth.models import User
 from django.db.models import Q
 from django.utils import timezone
 
-from backoffice.bulk import insert_many
+from backoffice.bulk import among, insert_many
 from backoffice.locks import exclusive
 from backoffice.roles import STAFF, require_role
 from billing.invoicing.calculation import Calculator
@@ -52,9 +52,9 @@ def _store(matches: dict[Pair, list[Match]], month: date, contract_ids: Collecti
     since = min((period.start for period in periods), default=month)
     light = ("lines_json", "inputs_json")
     charges = _by_pair(
-        Charge.objects.filter(contract_id__in=contract_ids, last_day__gte=min(since, month)).defer(*light)
+        Charge.objects.filter(contract_id__in=among(contract_ids), last_day__gte=min(since, month)).defer(*light)
     )
-    open_drafts = list(Draft.objects.filter(contract_id__in=contract_ids).defer(*light))
+    open_drafts = list(Draft.objects.filter(contract_id__in=among(contract_ids)).defer(*light))
     drafts = _by_pair(draft for draft in open_drafts if draft.origin == Draft.Origin.MONTH_END)
     being_cancelled = {draft.original_id for draft in open_drafts if draft.origin == Draft.Origin.CANCELLATION}
     covers, now = covers_of(contract_ids), timezone.now()
@@ -120,9 +120,9 @@ class _Changes:
         self.dropped_drafts += [old.pk for old in old_drafts.values()]
 
     def save(self) -> None:
-        Draft.objects.filter(pk__in=self.dropped_drafts).delete()
-        Charge.objects.filter(pk__in=self.dropped_charges).delete()
-        Charge.objects.filter(pk__in=self.confirmed_charges).update(freshness=Charge.Freshness.CURRENT)
+        Draft.objects.filter(pk__in=among(self.dropped_drafts)).delete()
+        Charge.objects.filter(pk__in=among(self.dropped_charges)).delete()
+        Charge.objects.filter(pk__in=among(self.confirmed_charges)).update(freshness=Charge.Freshness.CURRENT)
         insert_many(self.new_charges)
         for draft in self.new_drafts:
             draft.charge_id = draft.charge.pk if draft.charge else None

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from django.db.models import F, Q
 from django.utils.translation import gettext_noop
 
+from backoffice.bulk import among
 from billing.invoicing.calculation import Calculation, amounts_for
 from billing.models import Document
 from billing.models.charges import Charge, encode_lines
@@ -25,7 +26,9 @@ class Cover(NamedTuple):
 
 def covers_of(contract_ids: Collection[int]) -> dict[int, Cover]:
     """By invoice id, for penalties that are issued and not cancelled."""
-    shares = PenaltyShare.objects.filter(live_penalty("penalty__document__"), invoice__contract_id__in=contract_ids)
+    shares = PenaltyShare.objects.filter(
+        live_penalty("penalty__document__"), invoice__contract_id__in=among(contract_ids)
+    )
     covers: dict[int, Cover] = {}
     for share in shares.select_related("penalty__document").order_by("pk"):
         assert share.penalty.document is not None

@@ -10,6 +10,7 @@ from typing import Any
 
 import msgspec
 
+from backoffice.bulk import among
 from billing.models.documents import Document
 from billing.models.settlement import Adjustment, Payment
 from billing.settlement.interest import interest_on
@@ -104,7 +105,7 @@ def read_ledgers(party_ids: Collection[int]) -> dict[Queue, Ledger]:
     ledgers: dict[Queue, Ledger] = defaultdict(Ledger)
     _read_documents(ledgers, party_ids)
     returned: Counter[int | None] = Counter()
-    for row in Adjustment.objects.filter(party_id__in=party_ids):
+    for row in Adjustment.objects.filter(party_id__in=among(party_ids)):
         ledger = ledgers[row.party_id, row.direction]
         if row.document_id is None:
             returned[row.payment_id] += row.amount
@@ -112,7 +113,7 @@ def read_ledgers(party_ids: Collection[int]) -> dict[Queue, Ledger]:
             ledger.waivers[row.document_id] += row.amount
         else:
             ledger.write_offs.append(WriteOff(row.on, row.document_id, row.amount))
-    payments = Payment.objects.filter(party_id__in=party_ids)
+    payments = Payment.objects.filter(party_id__in=among(party_ids))
     for party_id, direction, *fields in payments.values_list("party_id", "direction", *Money._fields):
         money = Money(*fields)
         if (kept := money.amount - returned[money.id]) > 0:
@@ -128,7 +129,7 @@ def _read_documents(ledgers: dict[Queue, Ledger], party_ids: Collection[int]) ->
     )
     chains: dict[int, list[Debt]] = defaultdict(list)
     notes: dict[int, Note] = {}
-    rows: Iterable[Any] = Document.objects.filter(party_id__in=party_ids).values_list(*names, named=True)
+    rows: Iterable[Any] = Document.objects.filter(party_id__in=among(party_ids)).values_list(*names, named=True)
     for row in sorted(rows, key=attrgetter("number")):
         ledger, root = ledgers[row.party_id, row.direction], row.original_id or row.id
         if row.total > 0:

@@ -8,7 +8,7 @@ import msgspec
 from django.contrib.auth.models import User
 from django.utils.translation import gettext_noop
 
-from backoffice.bulk import batched, insert_many
+from backoffice.bulk import among, batched, insert_many
 from billing.models.charges import encode_lines
 from billing.models.documents import Document, DocumentKind, Draft
 from billing.settlement.interest import late_parts
@@ -34,7 +34,8 @@ def keep_notes_current(
 ) -> int:
     """Withdraw drafts that the payments have outdated, and draft what is due through a day. Counts the new ones."""
     drafts = {
-        draft.concerns_id: draft for draft in Draft.objects.filter(party_id__in=party_ids, origin=Draft.Origin.INTEREST)
+        draft.concerns_id: draft
+        for draft in Draft.objects.filter(party_id__in=among(party_ids), origin=Draft.Origin.INTEREST)
     }
     outdated, due = [], {}
     for ledger in ledgers.values():

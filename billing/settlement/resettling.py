@@ -9,7 +9,7 @@ from typing import Any
 
 from django.contrib.auth.models import User
 
-from backoffice.bulk import batched, insert_many, update_many
+from backoffice.bulk import among, batched, insert_many, update_many
 from backoffice.locks import exclusive
 from billing.accounting.posting import post
 from billing.models.documents import Document, DocumentKind
@@ -66,8 +66,8 @@ def join_queues(documents: Sequence[Document], *, by: User) -> None:
     earliest = min(document.obligation_on or date.min for document in documents)
     disturbed = {
         *(document.party_id for document in documents if document.kind != DocumentKind.INVOICE),
-        *Credit.objects.filter(party_id__in=party_ids).values_list("party_id", flat=True),
-        *Allocation.objects.filter(party_id__in=party_ids, on__gte=earliest).values_list("party_id", flat=True),
+        *Credit.objects.filter(party_id__in=among(party_ids)).values_list("party_id", flat=True),
+        *Allocation.objects.filter(party_id__in=among(party_ids), on__gte=earliest).values_list("party_id", flat=True),
     }
     copied = ("party_id", "direction", "month", "schedule_id", "obligation_on", "due_on", "total", "tax")
     insert_many(
@@ -86,7 +86,7 @@ def join_queues(documents: Sequence[Document], *, by: User) -> None:
 
 
 def stored_obligations(party_ids: Collection[int]) -> dict[int, dict[str, Any]]:
-    return {row["document_id"]: dict(row) for row in Obligation.objects.filter(party_id__in=party_ids).values()}
+    return {row["document_id"]: dict(row) for row in Obligation.objects.filter(party_id__in=among(party_ids)).values()}
 
 
 def _store_obligations(party_ids: list[int], ledgers: Mapping[Queue, Ledger], occasion: Occasion, moves: Moves) -> int:
@@ -116,7 +116,7 @@ def _store_obligations(party_ids: list[int], ledgers: Mapping[Queue, Ledger], oc
 
 
 def _store_allocations(party_ids: list[int], ledgers: Mapping[Queue, Ledger], moves: Moves) -> None:
-    rows: Any = Allocation.objects.filter(party_id__in=party_ids)
+    rows: Any = Allocation.objects.filter(party_id__in=among(party_ids))
     stale = defaultdict(list)
     for pk, party_id, direction, *values in rows.values_list(
         "pk", "party_id", "direction", "obligation_id", "payment_id", "on", "amount"
@@ -140,7 +140,7 @@ def _store_allocations(party_ids: list[int], ledgers: Mapping[Queue, Ledger], mo
 
 
 def _store_credits(party_ids: list[int], ledgers: Mapping[Queue, Ledger]) -> None:
-    Credit.objects.filter(party_id__in=party_ids).delete()
+    Credit.objects.filter(party_id__in=among(party_ids)).delete()
     insert_many(
         [
             Credit(payment_id=payment_id, party_id=party_id, direction=direction, amount=amount)

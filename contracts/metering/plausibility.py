@@ -8,6 +8,7 @@ from fractions import Fraction
 from django.utils.translation import gettext as _
 
 from backoffice import figures
+from backoffice.bulk import among
 from contracts.metering.series import PLAN
 from contracts.metering.store import Address, revisions_near
 from contracts.models import Contract, ContractChange
@@ -32,10 +33,12 @@ class Plausibility:
         if not addresses:
             return
         ids = {address.contract_id for address in addresses}
-        contracts = Contract.objects.filter(pk__in=ids).values_list("pk", "contract_kw", "starts_on", "terminated_on")
+        contracts = Contract.objects.filter(pk__in=among(ids)).values_list(
+            "pk", "contract_kw", "starts_on", "terminated_on"
+        )
         terms = {pk: (kw, Period.until(start, end)) for pk, kw, start, end in contracts}
         changes = defaultdict(list)
-        for change in ContractChange.objects.filter(contract_id__in=ids, contract_kw__isnull=False):
+        for change in ContractChange.objects.filter(contract_id__in=among(ids), contract_kw__isnull=False):
             changes[change.contract_id].append(change)
         earlier = {address: address._replace(month=add_months(address.month, -1)) for address in addresses}
         rows = revisions_near(earlier.values()).order_by("pk").values_list("mean", *Address._fields)

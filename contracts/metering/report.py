@@ -1,5 +1,6 @@
 """How a load read its files, and what it changes. The preview shows it, and the upload keeps it."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from datetime import date, timedelta
 from operator import itemgetter
@@ -19,6 +20,7 @@ from tariffs.periods import SLOTS_PER_DAY, Period, slot_label
 from tariffs.rating.slots import MISSING, Mask, Slots, thousandths
 
 MOST_CHANGES_LISTED = 100
+SUMMED_AT_ONCE = 50
 MOST_TABLES_DESCRIBED = 40
 TIMES_LABELS = {
     "slots": _("Slot numbers"),
@@ -115,6 +117,7 @@ class Tally:
 
     def __init__(self, report: Report, name_of: Callable[[Address], str]) -> None:
         self.report, self.name_of = report, name_of
+        self._waiting: dict[tuple[str, date], list[Slots]] = defaultdict(list)
         self._months: dict[tuple[str, date], Any] = {}
 
     def merge(self, address: Address, values: Slots, supplied: Mask, stored: Stored | None) -> Slots | None:
@@ -138,16 +141,26 @@ class Tally:
         return np.where(supplied, values, stored.values) if count else None
 
     def finish(self) -> Report:
+        for key in list(self._waiting):
+            self._sum_up(key)
         for (series, month), totals in sorted(self._months.items(), key=itemgetter(0)):
             days = zip(Period.of_month(month).each_day(), *totals.tolist(), strict=True)
             self.report.days.setdefault(series, {}).update({day: (total, count) for day, total, count in days if count})
         return self.report
 
     def _add_days(self, address: Address, values: Slots, supplied: Mask) -> None:
-        by_day = values.reshape(-1, SLOTS_PER_DAY)
-        present = (supplied & (values != MISSING)).reshape(by_day.shape)
-        totals = np.array([(by_day * present).sum(axis=1), present.sum(axis=1)], object)
         key = (address.series, address.month)
+        waiting = self._waiting[key]
+        waiting.append(values if supplied.all() else np.where(supplied, values, MISSING))
+        if len(waiting) == SUMMED_AT_ONCE:
+            self._sum_up(key)
+
+    def _sum_up(self, key: tuple[str, date]) -> None:
+        by_day = np.stack(waiting := self._waiting.pop(key)).reshape(len(waiting), -1, SLOTS_PER_DAY)
+        present = by_day != MISSING
+        by_day *= present
+        # Python's integers, because a day's sum over every contract can pass 64 bits.
+        totals = np.array([by_day.sum(axis=(0, 2)), np.count_nonzero(present, axis=(0, 2))], object)
         self._months[key] = self._months.get(key, 0) + totals
 
 

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Collection, Iterable
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ from django.contrib.auth.models import User
 from django.db.models import Q, QuerySet
 
 from backoffice import audit
-from backoffice.bulk import insert_many
+from backoffice.bulk import among, insert_many
 from backoffice.numbering import take_numbers
 from contracts.metering.packing import pack, pack_mask, unpack, unpack_mask
 from contracts.metering.series import PLAN
@@ -38,7 +38,12 @@ class Address(NamedTuple):
 
     @property
     def size(self) -> int:
-        return Period.of_month(self.month).slots
+        return _slots_in(self.month)
+
+
+@cache
+def _slots_in(month: date) -> int:
+    return Period.of_month(month).slots
 
 
 class Stored(NamedTuple):
@@ -145,5 +150,5 @@ class Revising:
 def _of_owners(
     months: Collection[date], contract_ids: Collection[int], path_ids: Collection[int], areas: Collection[str]
 ) -> QuerySet[SeriesRevision]:
-    owners = Q(contract_id__in=contract_ids) | Q(path_id__in=path_ids) | (Q(area__in=areas) & ~Q(area=""))
+    owners = Q(contract_id__in=among(contract_ids)) | Q(path_id__in=path_ids) | (Q(area__in=areas) & ~Q(area=""))
     return SeriesRevision.objects.filter(owners, month__in=months)

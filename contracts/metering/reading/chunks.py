@@ -4,7 +4,7 @@ import contextvars
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import polars as pl
@@ -41,24 +41,32 @@ class Chunk:
         return self.text.split(b"\n")
 
 
-def chunks_of(layout: Layout, positions: Iterable[int]) -> Iterator[Chunk]:
-    """The position just past the header is there too, to show rows that have too many cells."""
+def chunks_of(layout: Layout, positions: Iterable[int], whole: Iterable[int] = ()) -> Iterator[Chunk]:
+    """The position just past the header shows rows that have too many cells.
+
+    The columns in `whole` come as integers for as long as they hold nothing else, which is much quicker.
+    """
     table, row = layout.table, layout.header_row + 1
     names = [str(position) for position in range(len(layout.header) + 1)]
     heading = (table.delimiter.join(names) + "\n").encode()
+    integers = {str(position): pl.Int64 for position in whole}
+    split = partial(
+        pl.read_csv,
+        columns=sorted(set(positions)),
+        separator=table.delimiter,
+        quote_char=None,
+        infer_schema=False,
+        truncate_ragged_lines=True,
+    )
     with table.path.open("rb") as file:
         for _line in range(layout.header_row):
             file.readline()
         while block := file.read(CHUNK_BYTES):
             text = b"".join([heading, block, file.readline()])
-            frame = pl.read_csv(
-                text,
-                columns=sorted(set(positions)),
-                separator=table.delimiter,
-                quote_char=None,
-                infer_schema=False,
-                truncate_ragged_lines=True,
-            )
+            try:
+                frame = split(text, schema_overrides=integers)
+            except pl.exceptions.ComputeError:
+                frame, integers = split(text), {}
             yield Chunk(row, text, frame, table.delimiter)
             row += frame.height
             limits.check_count(table.name, row, limits.MOST_ROWS, str(_("rows")))
@@ -82,10 +90,13 @@ class Decoder:
         self.known: dict[str, int] = {}
 
     def __call__(self, column: pl.Series) -> Slots:
-        column = column.fill_null("")
-        is_new_run = (column != column.shift(1)).fill_null(True)
-        has_runs = is_new_run.sum() * 4 < len(column)
-        heads = column.filter(is_new_run) if has_runs else column
+        if column.dtype == pl.Int64 and not column.has_nulls():
+            small = column.to_numpy()
+            if small.min() >= 0 and (most := int(small.max())) < 100:
+                return np.array([self._number(str(number)) for number in range(most + 1)])[small]
+        column = column.cast(pl.String).fill_null("")
+        runs = column.rle().struct.unnest() if column.head(200).rle().len() < 50 else None
+        heads = column if runs is None else runs["value"]
         # Columns without runs, such as slots, tend to show all their texts early.
         distinct = heads.head(200).unique()
         codes = heads.cast(pl.Enum(distinct), strict=False)
@@ -93,9 +104,7 @@ class Decoder:
             distinct = heads.unique()
             codes = heads.cast(pl.Enum(distinct))
         numbers = np.array([self._number(text) for text in distinct], np.int64)[codes.to_physical().to_numpy()]
-        if not has_runs:
-            return numbers
-        return np.repeat(numbers, np.diff(is_new_run.arg_true().to_numpy(), append=len(column)).astype(np.int64))
+        return numbers if runs is None else np.repeat(numbers, runs["len"].to_numpy())
 
     def why_bad(self, text: str) -> str:
         try:

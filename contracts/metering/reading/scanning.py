@@ -48,7 +48,11 @@ class Scanner:
         """`advance` is told of the bytes read."""
         layout = self.layout
         positions = [*layout.keys.values(), *(column.position for column in layout.values), len(layout.header)]
-        for chunk in read_ahead(chunks_of(layout, positions)):
+        figures_at = [
+            *(column.position for column in layout.values),
+            *(at for key, at in layout.keys.items() if key == "slot"),
+        ]
+        for chunk in read_ahead(chunks_of(layout, positions, whole=figures_at)):
             self._scan(chunk)
             advance(len(chunk.text))
 

@@ -43,6 +43,7 @@ def read_values(column: pl.Series, kind: SeriesKind, unit: str) -> Slots:
         return values
     is_read = (numbers >= 0) & (numbers <= kind.most // factor)
     values[~is_read] = MISSING
+    column = column.cast(pl.String)
     rest = np.flatnonzero(~is_read & column.is_not_null().to_numpy())
     # polars would round extra decimals and accept 1e2, so the text is checked first.
     plain = rest[column.gather(rest).str.contains(PLAIN_DECIMAL).to_numpy()] if rest.size else rest
