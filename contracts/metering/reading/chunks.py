@@ -15,7 +15,7 @@ from backoffice.tables.cells import BadCell, trimmed
 from contracts.metering.reading.layout import Layout
 from tariffs.rating.slots import Slots
 
-CHUNK_BYTES = 12 * limits.MB
+CHUNK_BYTES = 6 * limits.MB
 # What `decode` gives for a cell that cannot be read.
 BAD = -(2**40)
 

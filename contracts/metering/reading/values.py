@@ -37,7 +37,7 @@ def read_values(column: pl.Series, kind: SeriesKind, unit: str) -> Slots:
     if column.null_count() == len(column):
         return np.full(len(column), MISSING)
     whole = column.cast(pl.Int64, strict=False)
-    numbers = whole.fill_null(-1).to_numpy()
+    numbers = (whole.fill_null(-1) if whole.has_nulls() else whole).to_numpy()
     values = numbers * factor
     if numbers.min() >= 0 and numbers.max() <= kind.most // factor:
         return values
