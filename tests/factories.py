@@ -1,19 +1,34 @@
 """Small builders. Companies and prices are made up."""
 
+import csv
+import io
+import tempfile
 from datetime import date
 from decimal import Decimal
+from pathlib import Path
 
 import numpy as np
+import openpyxl
+import pypdf
+from django.conf import settings
 from django.contrib.auth.models import User
+from django.core.management import call_command
 
+from backoffice.locks import exclusive
 from backoffice.roles import Role, give_role, system_user
+from backoffice.tables.reading import InputFile
+from billing.accounting.balances import trial_balance
 from billing.invoicing.approval import approve
 from billing.invoicing.issuing import issue
 from billing.invoicing.month_end import calculate_month, contracts_in
-from billing.models import CompanyProfile, Draft
+from billing.models import CompanyProfile, Draft, Obligation, Payment
 from billing.models.charges import encode_lines
-from contracts.metering.store import Address, write_revisions
-from contracts.models import Contract, ContractSchedule, Generator, Party, Upload
+from billing.printing.documents import pdf_of
+from billing.settlement.accrual import accrue_interest
+from billing.settlement.payments import record_payments
+from billing.settlement.requests import approve_request, make_request
+from contracts.metering.store import Address, Revising, current_at
+from contracts.models import Contract, ContractSchedule, Generator, Party
 from tariffs.calendars import Calendars
 from tariffs.models import FuelPrice, Schedule
 from tariffs.periods import Period, add_months
@@ -96,7 +111,87 @@ def store_series(owner, series, month, usual, exceptions=None, *, point=""):
         address = (
             Address(series, month, area=owner) if isinstance(owner, str) else Address(series, month, path_id=owner.pk)
         )
-    write_revisions({address: values}, upload=Upload.objects.create(title="made-up.csv", loaded_by=system_user()))
+    with exclusive():
+        revising = Revising()
+        revising.write([(address, values, np.ones(values.size, bool))])
+        return revising.finish(kind="readings", title="made-up.csv", by=system_user())
+
+
+def stored(contract, series, month, point=""):
+    """{(day of month, slot): kWh} of what is not a gap."""
+    address = Address(series, day(month), contract.pk, point)
+    return values_at(address)
+
+
+def values_at(address):
+    found = current_at([address]).get(address)
+    values = found.values.tolist() if found else []
+    return {(at // 48 + 1, at % 48 + 1): Decimal(value) / 1000 for at, value in enumerate(values) if value != MISSING}
+
+
+def make_file(content, name="file.csv", encoding="utf-8"):
+    path = Path(tempfile.mkdtemp(dir=settings.TAKUSO_HOME)) / name
+    path.write_bytes(content if isinstance(content, bytes) else content.encode(encoding))
+    return InputFile.at(path)
+
+
+def make_workbook(*sheets, name="file.xlsx"):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for rows in sheets:
+        sheet = book.create_sheet()
+        for row in rows:
+            sheet.append(row)
+    book.save(out := io.BytesIO())
+    return make_file(out.getvalue(), name)
+
+
+def make_backup_month(code="B1", month="2025-07", shortfall=100, **fields):
+    """One half-hour is short, within the band, so the month costs shortfall × (9.82 − 0.70) yen."""
+    contract = Contract.objects.filter(code=code).first() or make_contract(code, starts_on=month, **fields)
+    make_fuel_prices(month)
+    store_series(contract, "notified", month, 1000)
+    store_series(contract, "metered", month, 1000, {(1, 1): 1000 - shortfall})
+    return contract
+
+
+def pay(party, paid_on, amount, **fields):
+    fields = {"reference": f"R{Payment.objects.count() + 1}", "source": "file"} | fields
+    payment = Payment(party=party, paid_on=day(paid_on), amount=amount, **fields)
+    record_payments([payment], by=system_user())
+    return payment
+
+
+def allow_request(kind, subject, amount, on):
+    asked_by, manager = make_user("tanto", "clerk"), make_user("kacho", "manager")
+    request = make_request(kind=kind, subject=subject, amount=amount, reason="見本", on=day(on), by=asked_by)
+    return approve_request(request_id=request.pk, on=day(on), by=manager)
+
+
+def accrue(as_of):
+    return accrue_interest(as_of=day(as_of), today=day(as_of), by=system_user())
+
+
+def standing(document):
+    return Obligation.objects.get(document=document)
+
+
+def account_balances():
+    """Debits less credits, of the accounts that are not at zero."""
+    return {row.account.key: row.closing for row in trial_balance(None, None) if row.closing}
+
+
+def command(*words):
+    call_command(*map(str, words), stdout=(out := io.StringIO()))
+    return out.getvalue()
+
+
+def exported(*words):
+    return list(csv.DictReader(io.StringIO(command("export", *words))))
+
+
+def pdf_text(paper):
+    return "\n".join(page.extract_text() for page in pypdf.PdfReader(io.BytesIO(pdf_of(paper))).pages)
 
 
 def run_month_end(*months, by=None):

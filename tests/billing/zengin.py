@@ -1,0 +1,29 @@
+"""Statements written byte by byte from the published layouts, without the product's own tables."""
+
+
+def notice(*transfers, first="070710", counts_cancellations=False, line_end="", is_b=False):
+    """Each transfer is a dict of what differs from the usual one."""
+    rows = [
+        {"serial": at, "day": "070710", "amount": 1000, "code": 0, "name": "ﾐﾎﾝﾃﾞﾝﾘﾖｸ(ｶ", "cancels": False} | row
+        for at, row in enumerate(transfers, 1)
+    ]
+    records = [f"1010{first * 3}9999{'':15}001{'':15}11234567"]
+    for row in rows:
+        short, long = (0, row["amount"]) if row["amount"] >= 10**10 else (row["amount"], 0)
+        record = f"2{row['serial']:06}{row['day']}{row.get('value', row['day'])}{short:010}{0:010}{row['code']:010}{row['name']:48}{'':30}"
+        records.append(record + ("1" if row["cancels"] else " ") + (f"{long:012}{0:012}" if is_b else "EDI"))
+    counted = [row["amount"] for row in rows if counts_cancellations or not row["cancels"]]
+    cancelled = [row["amount"] for row in rows if row["cancels"]]
+    records += [f"8{len(counted):06}{sum(counted):012}{len(cancelled):06}{sum(cancelled):012}", "9"]
+    return "".join(record.ljust(200) + line_end for record in records).encode("cp932")
+
+
+def account_statement(*rows):
+    """Each row is its way (1 in, 2 out), its category and its amount."""
+    records = [f"1030{'070710' * 3}9999{'':15}001{'':15}00010001234567{'':40}11{5000:014}"]
+    for at, (way, category, amount) in enumerate(rows, 1):
+        records.append(f"2{at + 70:08}070710070710{way}{category}{amount:012}{0:012}{'':23}{0:010}ﾐﾎﾝﾃﾞﾝﾘﾖｸ(ｶ")
+    ins, outs = ([amount for way, _category, amount in rows if way == wanted] for wanted in (1, 2))
+    closing = 5000 + sum(ins) - sum(outs)
+    records += [f"8{len(ins):06}{sum(ins):013}{len(outs):06}{sum(outs):013}1{closing:014}{len(rows):07}", "9"]
+    return "".join(record.ljust(200) + "\r\n" for record in records).encode("cp932")
