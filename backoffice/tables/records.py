@@ -105,7 +105,7 @@ def _is_not_a_record(cells: list[str], required: list[str]) -> bool:
     if is_footnote(cells) or all(narrow(cell).strip("()[]").lower() in UNIT_WORDS for cell in filled):
         return True
     # A party may be called 見本合計, but then its row is complete.
-    return not all(required) and is_total_label(filled[0])
+    return not all(required) and any(map(is_total_label, (filled[0], *required)))
 
 
 def _unescaped(cell: str) -> str:

@@ -121,7 +121,7 @@ def charge_page(request: HttpRequest, pk: int) -> HttpResponseBase:
 
 
 @allow(read=NOBODY, change=STAFF)
-def run_month_end(request: SignedInRequest) -> HttpResponse:
+def start_month_end(request: SignedInRequest) -> HttpResponse:
     """One month, one contract's month, or every charge whose inputs have changed."""
     month = month_asked(request)
     if contract_id := asked(request, "contract", whole_number, 0):

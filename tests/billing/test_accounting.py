@@ -23,7 +23,6 @@ from billing.accounting.posting import first_open_day
 from billing.accounting.verifying import verify
 from billing.banking.statements import load_statements
 from billing.models import Account, Voucher
-from billing.views.charges import run_month_end
 from contracts.models import Upload
 from tests.billing.zengin import notice
 from tests.factories import (
@@ -38,6 +37,7 @@ from tests.factories import (
     make_file,
     make_party,
     pay,
+    run_month_end,
 )
 
 pytestmark = pytest.mark.django_db
@@ -100,8 +100,9 @@ def test_closing_has_a_checklist_an_order_and_a_recorded_reopening(as_user, mana
     run_month_end("2025-07")
     with pytest.raises(CommandError, match="Drafts not yet issued: 1"):
         command("close_month", "2025-07", "--by", "kacho")
+    client = as_user(manager)
     head = "{}:{}".format(*audit.chain_head())
-    assert head in as_user(manager).post("/closes/", {"month": "2025-07", "despite": "on"}, follow=True).text
+    assert head in client.post("/closes/", {"month": "2025-07", "despite": "on"}, follow=True).text
     with pytest.raises(Refused, match="Close 2025-08 first"):
         close("2025-09", manager)
     assert "Give a reason" in as_user(manager).post("/closes/", {"month": "2025-07", "reopen": ""}, follow=True).text
@@ -211,7 +212,8 @@ TAMPERING = {
         "No. 00000001: Its lines or its inputs cannot be read",
     ),
     "a reading": (
-        "UPDATE contracts_seriesrevision SET packed = (SELECT packed FROM contracts_seriesrevision WHERE series = 'notified')",
+        "UPDATE contracts_seriesrevision SET packed ="
+        " (SELECT packed FROM contracts_seriesrevision WHERE series = 'notified')",
         "The readings B1 metered 2025-07, from upload",
     ),
     "deleted readings": (

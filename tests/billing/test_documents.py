@@ -7,7 +7,6 @@ import pytest
 from django.db import connection
 
 from billing.models import encode_lines
-from billing.views.charges import run_month_end
 from billing.views.documents import DocumentList
 from tariffs.rating.results import Line
 from tests.factories import (
@@ -21,6 +20,7 @@ from tests.factories import (
     make_party,
     pay,
     pdf_text,
+    run_month_end,
 )
 
 pytestmark = pytest.mark.django_db

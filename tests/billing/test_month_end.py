@@ -18,7 +18,6 @@ from billing.invoicing.penalties import Claim, draft_penalty
 from billing.models import BilledPeriod, Charge, Credit, Document, Draft, Posting, Voucher
 from billing.printing.documents import pdf_of
 from billing.tasks import tick
-from billing.views.charges import run_month_end
 from contracts.models import AgreedDate, Contract, ContractChange, ReadingDay, SeriesRevision
 from tariffs.models import FuelPrice, ScheduleVersion, TaxRate
 from tariffs.periods import Period
@@ -35,6 +34,7 @@ from tests.factories import (
     make_file,
     make_fuel_prices,
     pay,
+    run_month_end,
     standing,
     store_series,
 )

@@ -10,7 +10,8 @@ def notice(*transfers, first="070710", counts_cancellations=False, line_end="", 
     records = [f"1010{first * 3}9999{'':15}001{'':15}11234567"]
     for row in rows:
         short, long = (0, row["amount"]) if row["amount"] >= 10**10 else (row["amount"], 0)
-        record = f"2{row['serial']:06}{row['day']}{row.get('value', row['day'])}{short:010}{0:010}{row['code']:010}{row['name']:48}{'':30}"
+        record = f"2{row['serial']:06}{row['day']}{row.get('value', row['day'])}{short:010}{0:010}"
+        record += f"{row['code']:010}{row['name']:48}{'':30}"
         records.append(record + ("1" if row["cancels"] else " ") + (f"{long:012}{0:012}" if is_b else "EDI"))
     counted = [row["amount"] for row in rows if counts_cancellations or not row["cancels"]]
     cancelled = [row["amount"] for row in rows if row["cancels"]]

@@ -5,7 +5,7 @@ from backoffice.models import AuditEntry
 from billing.models import Charge
 from contracts.models import Contract, ContractChange, Suspension
 from tariffs.models import Schedule
-from tests.factories import day, make_ancillary, make_contract, make_party
+from tests.factories import day, make_ancillary, make_contract, make_party, run_month_end
 
 
 def contract_form(**fields):

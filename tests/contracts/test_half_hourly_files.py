@@ -255,7 +255,8 @@ def test_plans_in_force_at_each_cut_off_in_any_order_of_logs(contract):
     log = {"04-03 17:00:00": 100, "04-03 17:00:01": 90, "04-09 12:00": 80, "04-09 16:59": 70, "04-09 17:01": 60}
     for made_at in sorted(log, reverse=True):
         load(
-            f"contract,notified_at,date,slot,kwh\nB1,2025-{made_at},2025-04-10,5,{log[made_at]}\nB1,2025-04-09 09:00,2025-04-10,6,1",
+            f"contract,notified_at,date,slot,kwh\nB1,2025-{made_at},2025-04-10,5,{log[made_at]}\n"
+            "B1,2025-04-09 09:00,2025-04-10,6,1",
             "plans",
         )
     assert [stored(contract, series, "2025-04") for series in ("plan_d7", "plan_d1", "notified_d1")] == [

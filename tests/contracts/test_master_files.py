@@ -37,7 +37,8 @@ def test_codes_stay_text_and_a_second_load_changes_nothing():
             encoding="utf-16",
         ),
         lambda: make_file(
-            'CODE;Party;Type;Schedules;Starts On;Contract kW\r\nB1;0012;Transfer;backup-supply;R7.4.1;"12,300"\r\n;;;;;',
+            "CODE;Party;Type;Schedules;Starts On;Contract kW\r\n"
+            'B1;0012;Transfer;backup-supply;R7.4.1;"12,300"\r\n;;;;;',
             encoding="cp932",
         ),
         lambda: make_workbook(

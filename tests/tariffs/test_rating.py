@@ -21,7 +21,15 @@ from contracts.models import (
 )
 from tariffs.models import ScheduleVersion
 from tariffs.periods import DAY, add_months
-from tests.factories import approve_all, day, make_ancillary, make_contract, make_fuel_prices, store_series
+from tests.factories import (
+    approve_all,
+    day,
+    make_ancillary,
+    make_contract,
+    make_fuel_prices,
+    run_month_end,
+    store_series,
+)
 
 pytestmark = pytest.mark.django_db
 
