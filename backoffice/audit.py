@@ -34,7 +34,7 @@ class Sealed(AppendOnly):
 
     def sealed_content(self) -> dict[str, Any]:
         """Every column that holds something. Empty ones are left out, so adding a column keeps old seals valid."""
-        values = ((field.attname, getattr(self, field.attname)) for field in self._meta.concrete_fields)
+        values = ((field.attname, _as_read_back(self, field)) for field in self._meta.concrete_fields)
         return {name: _canonical(value) for name, value in values if value is not None and value != ""}
 
     def seal(self) -> str:
@@ -114,6 +114,11 @@ def entry_hash(entry: AuditEntry, previous_hash: str) -> str:
         entry.seal,
     )
     return hashlib.sha256(_encode(content)).hexdigest()
+
+
+def _as_read_back(record: models.Model, field: models.Field) -> Any:
+    value = getattr(record, field.attname)
+    return Decimal(value) if type(value) is int and isinstance(field, models.DecimalField) else value
 
 
 def _canonical(value: Any) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 
 from django.conf import settings
 
-from backoffice.jobs import is_being_worked
+from backoffice.jobs import celery_app, is_being_worked
 from backoffice.models import Counter, Job
 
 logger = logging.getLogger(__name__)
@@ -38,16 +38,12 @@ def _passes(check: Callable[[], Any]) -> bool:
 
 
 def _connect() -> None:
-    from celery import current_app
-
-    with current_app.connection_for_write() as broker:
+    with celery_app().connection_for_write() as broker:
         broker.ensure_connection(max_retries=0)
 
 
 def _workers_answer() -> bool:
-    from celery import current_app
-
-    return bool(current_app.control.ping(timeout=1, limit=1))
+    return bool(celery_app().control.ping(timeout=1, limit=1))
 
 
 def _has_heartbeat() -> bool:

@@ -12,7 +12,7 @@ from django.contrib.auth.models import User
 from django.db import InterfaceError, OperationalError, connection, transaction
 from django.db.models import F
 from django.utils import timezone, translation
-from django.utils.module_loading import autodiscover_modules
+from django.utils.module_loading import autodiscover_modules, import_string
 from django.utils.translation import gettext as _
 from django_stubs_ext import StrOrPromise
 
@@ -108,13 +108,15 @@ def run_job(key: str, *, by: User, subject: str = "", watcher: Progress | None =
     return job
 
 
+def celery_app() -> Any:
+    return import_string(settings.TAKUSO_CELERY_APP)
+
+
 def send(job: Job) -> None:
     """Tell the workers. If the broker is down the row still stands, and `resume_jobs` sends it later."""
-    from backoffice.tasks import work_on_job
-
     try:
         for _worker in range(_seats(job)):
-            work_on_job.apply_async([job.pk], retry=False)
+            celery_app().send_task("work_on_job", [job.pk], retry=False, ignore_result=True)
     except Exception as error:
         logger.warning("job %s is waiting: the broker did not take it (%s)", job.pk, error)
 

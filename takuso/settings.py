@@ -150,6 +150,8 @@ DJANGO_TABLES2_TEMPLATE = "backoffice/table.html"
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 5000
 DATA_UPLOAD_MAX_NUMBER_FILES = 2000
 
+# Named here and imported on first use: most commands never need it, and the packages below cannot import it.
+TAKUSO_CELERY_APP = "takuso.celery.app"
 CELERY_BROKER_URL = TAKUSO_BROKER_URL or "memory://localhost/"
 CELERY_TIMEZONE = TIME_ZONE
 CELERY_TASK_IGNORE_RESULT = True

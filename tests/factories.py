@@ -221,7 +221,7 @@ def issue_invoice(contract, month, total, tax=None, *, schedule=None, on=None, *
         "tax": total * 10 // 110 if tax is None else tax,
         "tax_mode": "untaxed" if tax == 0 else "included",
         "tax_rate": 0 if tax == 0 else 10,
-        "interest_rate": Decimal(10),
+        "interest_rate": 10,
         "obligation_on": period.end,
         "due_on": Calendars().due_on(period.end, 30),
         "lines_json": encode_lines([Line("Ancillary service charge", total * 100)]),
