@@ -1,15 +1,18 @@
 """Admin screens for master data: the product's roles, lenient fields, and the same checks as an import."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
 from typing import Any
 
 from django import forms
 from django.contrib import admin
+from django.contrib.admin.widgets import AutocompleteSelect
 from django.db import models
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils.text import capfirst
+from django.utils.translation import gettext as _
 from simple_history.admin import SimpleHistoryAdmin
 
 from backoffice import fields as model_fields
@@ -38,6 +41,13 @@ class MasterForm(forms.ModelForm):
             self.tidy()
             for name, message in self.objections():
                 self.add_error(name if name in self.fields else None, message)
+
+
+class IdAutocomplete(AutocompleteSelect):
+    """Django's own crashes when a link or a form gives it anything but an id."""
+
+    def optgroups(self, name: str, value: Sequence[str], attr: Any = None) -> Any:
+        return super().optgroups(name, [pk for pk in value if re.fullmatch("[0-9]{1,15}", pk)], attr)
 
 
 class MasterAdmin(SimpleHistoryAdmin):
@@ -88,6 +98,8 @@ class MasterAdmin(SimpleHistoryAdmin):
             return (typed.MomentField if isinstance(db_field, models.DateTimeField) else typed.DayField)(**common)
         if isinstance(db_field, models.DecimalField | models.IntegerField):
             return typed.NumberField(decimals=getattr(db_field, "decimal_places", 0), min_value=0, **common)
+        if db_field.name in self.autocomplete_fields:
+            options["widget"] = IdAutocomplete(db_field, self.admin_site)
         field = super().formfield_for_dbfield(db_field, request, **options)
         if field and db_field.is_relation:
             field.widget = getattr(field.widget, "widget", field.widget)
@@ -117,6 +129,9 @@ class MasterAdmin(SimpleHistoryAdmin):
         if objections := [message for _name, message in self.objections_to_deleting(obj)]:
             raise Refused(*objections)
         super().delete_model(request, obj)
+
+    def history_view_title(self, request: HttpRequest, obj: Any) -> str:
+        return f"{_('History')}: {obj}"
 
     def history_form_view(self, request: HttpRequest, object_id: str, *_version: Any, **_options: Any) -> Any:
         """The history list shows each change. Reverting would skip the checks."""

@@ -1,5 +1,6 @@
 """What every command shares: `--by`, plain refusals and a progress bar."""
 
+import os
 import sys
 from argparse import ArgumentParser
 from collections.abc import Callable, Iterator
@@ -56,6 +57,9 @@ class TakusoCommand(BaseCommand):
                 self.work(by=user, **options)
         except Refused as refusal:
             raise CommandError(str(refusal)) from None
+        except BrokenPipeError:
+            # As in `export … | head`. Python would otherwise fail again when it flushes on exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
     @contextmanager
     def progress(self, label: str) -> Iterator[Progress | None]:

@@ -1,12 +1,13 @@
 """Filters for list pages."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import reduce
 from operator import or_
 from typing import Any
 
 import django_filters
-from django.db.models import Q, QuerySet
+from django.db.models import Model, Q, QuerySet
 from django.forms import BooleanField
 from django.utils.translation import gettext_lazy as _
 
@@ -52,7 +53,23 @@ class SearchFilter(django_filters.CharFilter):
         self.searched = fields
 
     def filter(self, rows: QuerySet, value: str) -> QuerySet:
-        return rows.filter(containing(value, self.searched)) if value else rows
+        return rows.filter(_containing_by_key(rows.model, value, self.searched)) if value else rows
+
+
+def _containing_by_key(model: type[Model], text: str, fields: Sequence[str]) -> Q:
+    """Search each related table once and match its keys, where a join would search it again for every row."""
+    conditions, by_relation = [], defaultdict(list)
+    for field in fields:
+        relation, _path, rest = field.partition("__")
+        if rest:
+            by_relation[relation].append(rest)
+        else:
+            conditions.append(containing(text, [field]))
+    for relation, rests in by_relation.items():
+        related: Any = model._meta.get_field(relation).related_model
+        found = related._default_manager.filter(_containing_by_key(related, text, rests))
+        conditions.append(Q(**{f"{relation}__in": found.values("pk")}))
+    return reduce(or_, conditions)
 
 
 def containing(text: str, fields: Sequence[str]) -> Q:

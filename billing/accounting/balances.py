@@ -101,10 +101,14 @@ def tie_out() -> list[Tie]:
         }
         for key, (amount, source) in figures_of_queue.items():
             expected[key if sign > 0 else MIRRORED[key]] = (sign * amount, source)
-        trade = Document.objects.filter(Q(kind="invoice") | Q(original__kind="invoice"), direction=direction)
+        # Two sums, because each has an index and their union has none.
+        trade = Counter[str]()
+        for kind in (Q(kind="invoice"), Q(original__isnull=False, original__kind="invoice")):
+            sums = {name: Sum(name, default=0) for name in ("total", "tax")}
+            trade.update(Document.objects.filter(kind, direction=direction).aggregate(**sums))
         revenue = "sales" if sign > 0 else "purchases"
-        expected[revenue] = (-sign * _sum(trade, F("total") - F("tax")), _("Issued documents, less tax"))
-        expected[TAX_ACCOUNTS[revenue]] = (-sign * _sum(trade, "tax"), _("Tax on issued documents"))
+        expected[revenue] = (-sign * (trade["total"] - trade["tax"]), _("Issued documents, less tax"))
+        expected[TAX_ACCOUNTS[revenue]] = (-sign * trade["tax"], _("Tax on issued documents"))
         paid = Payment.objects.filter(direction=direction).exclude(source=Payment.Source.DEPOSIT)
         bank += sign * (_sum(paid, "amount") - _sum(Adjustment.objects.filter(payment__in=paid), "amount"))
         if sign > 0:

@@ -25,8 +25,6 @@ if TYPE_CHECKING:
 
 MOST_CHECKED_AT_ONCE = 500
 MOST_LISTED_CONTRACTS = 5000
-# The longest that a version may set between a fuel window and its use, and a period beyond that.
-FUEL_REACH_MONTHS = 27
 LONGEST_TIME_TO_PAY_MONTHS = 14
 
 
@@ -46,8 +44,7 @@ def master_changed(sender: type[models.Model], versions: Sequence[Any], **_signa
         since = min(record.starts_on for record in versions)
         _flag(Q(schedule_id__in={record.schedule_id for record in versions}, last_day__gte=since))
     elif sender is FuelPrice:
-        windows = [record.window_start for record in versions]
-        _flag(Q(month__gte=min(windows), month__lte=add_months(max(windows), FUEL_REACH_MONTHS)))
+        _flag(_priced_by([record.window_start for record in versions]))
     elif sender is TaxRate:
         _flag(Q(first_day__gte=min(record.starts_on for record in versions)))
     elif sender is ExtraHoliday:
@@ -57,8 +54,7 @@ def master_changed(sender: type[models.Model], versions: Sequence[Any], **_signa
 def series_changed(addresses: Sequence["Address"], **_signal: Any) -> None:
     if not addresses:
         return
-    months = [address.month for address in addresses]
-    touched = Q(last_day__gte=min(months), first_day__lt=Period.of_month(max(months)).end)
+    touched = _with_days_in([address.month for address in addresses])
     contract_ids = {address.contract_id for address in addresses}
     _flag(touched if None in contract_ids else touched & _of_contracts(contract_ids))
 
@@ -97,6 +93,16 @@ def check_flagged() -> None:
         return
     for month in sorted({month for month, _contract in flagged}):
         check_charges(month=month, contract_ids=[contract for other, contract in flagged if other == month])
+
+
+def _priced_by(windows: Sequence[date]) -> Q:
+    stated = ScheduleVersion.objects.values_list("figures", flat=True)
+    lags = {int(figures["fuel_lag_months"]) for figures in stated if "fuel_lag_months" in figures} or {0}
+    return _with_days_in([add_months(window, lag) for window in windows for lag in lags])
+
+
+def _with_days_in(months: Sequence[date]) -> Q:
+    return Q(month__gte=min(months), first_day__lt=Period.of_month(max(months)).end)
 
 
 def _of_contracts(contract_ids: Collection[int | None]) -> Q:

@@ -10,11 +10,13 @@ from django.utils.translation import gettext_lazy as _
 
 from backoffice.bulk import batched
 from backoffice.jobs import JobKind, Step
-from billing.invoicing.marking import FUEL_REACH_MONTHS
 from contracts.models import Contract
 from tariffs.book import RateBook
 from tariffs.models import FuelPrice
 from tariffs.periods import add_months
+
+# The longest that a version may set between a fuel window and its use, and a period beyond that.
+FUEL_REACH_MONTHS = 27
 
 
 class Scenario(msgspec.Struct, omit_defaults=True):

@@ -14,7 +14,7 @@ class Migration(migrations.Migration):
 
     dependencies = [
         ('contracts', '0001_initial'),
-        ('tariffs', '0001_initial'),
+        ('tariffs', '0002_shipped_tariffs'),
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]
 
@@ -688,7 +688,7 @@ class Migration(migrations.Migration):
             fields=[
                 ('document', models.OneToOneField(on_delete=django.db.models.deletion.PROTECT, primary_key=True, related_name='obligation', serialize=False, to='billing.document')),
                 ('direction', models.CharField(choices=[('in', 'The party pays'), ('out', 'The operator pays')], max_length=3, verbose_name='Who pays')),
-                ('month', models.DateField(db_index=True, verbose_name='Month')),
+                ('month', models.DateField(verbose_name='Month')),
                 ('is_interest', models.BooleanField(default=False)),
                 ('obligation_on', models.DateField(verbose_name='Obligation date')),
                 ('due_on', models.DateField(verbose_name='Due date')),
@@ -725,7 +725,7 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name='document',
-            index=models.Index(fields=['month', 'direction', 'schedule', 'kind', 'total'], name='billing_doc_month_b089a3_idx'),
+            index=models.Index(fields=['month', 'direction', 'schedule', 'kind', 'total', 'tax'], name='billing_doc_month_4bcd0a_idx'),
         ),
         migrations.AddConstraint(
             model_name='document',
@@ -798,7 +798,11 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name='obligation',
-            index=models.Index(condition=models.Q(('outstanding__gt', 0)), fields=['direction', 'due_on', 'outstanding'], name='open_obligations'),
+            index=models.Index(condition=models.Q(('outstanding__gt', 0)), fields=['direction', 'party', 'due_on', 'obligation_on', 'outstanding'], name='open_obligations'),
+        ),
+        migrations.AddIndex(
+            model_name='obligation',
+            index=models.Index(fields=['month', 'schedule', 'direction', 'due_on', 'paid', 'outstanding'], name='billing_obl_month_dd9eca_idx'),
         ),
         migrations.AddIndex(
             model_name='obligation',

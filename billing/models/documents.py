@@ -129,7 +129,7 @@ class Document(Paper, Sealed):
         ]
         indexes = [
             models.Index(fields=["contract", "schedule", "first_day"]),
-            models.Index(fields=["month", "direction", "schedule", "kind", "total"]),
+            models.Index(fields=["month", "direction", "schedule", "kind", "total", "tax"]),
         ]
         verbose_name = _("document")
         verbose_name_plural = _("documents")

@@ -146,7 +146,7 @@ class Obligation(models.Model):
     party = models.ForeignKey(Party, models.PROTECT, related_name="+", verbose_name=_("Party"))
     direction = models.CharField(_("Who pays"), max_length=3, choices=Direction)
     # Copied from the document, so that sums by month and tariff need no join.
-    month = models.DateField(_("Month"), db_index=True)
+    month = models.DateField(_("Month"))
     schedule = models.ForeignKey(Schedule, models.PROTECT, related_name="+", db_index=False)
     is_interest = models.BooleanField(default=False)
     obligation_on = models.DateField(_("Obligation date"))
@@ -176,10 +176,11 @@ class Obligation(models.Model):
         ]
         indexes = [
             models.Index(
-                fields=["direction", "due_on", "outstanding"],
+                fields=["direction", "party", "due_on", "obligation_on", "outstanding"],
                 condition=models.Q(outstanding__gt=0),
                 name="open_obligations",
             ),
+            models.Index(fields=["month", "schedule", "direction", "due_on", "paid", "outstanding"]),
             models.Index(fields=["due_on"], condition=models.Q(is_accruing=True), name="accruing_obligations"),
             models.Index(fields=["accrued"], condition=models.Q(accrued__gt=0), name="obligations_with_interest"),
         ]

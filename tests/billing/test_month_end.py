@@ -341,3 +341,12 @@ def test_what_if_compares_and_touches_nothing(as_user, clerk, committing):
     # An average of 26,500 is the base price, so the fuel unit is zero.
     assert "B1,912,982,70" in command("what_if", "backup-supply", "2025-07", "--fuel", "312500", "0", "0")
     assert (Charge.objects.count(), ScheduleVersion.objects.filter(figures__rate_within="12").count()) == (0, 0)
+
+
+def test_a_fuel_price_flags_only_the_month_that_it_prices(db):
+    for month in ("2025-06", "2025-07", "2025-08"):
+        make_backup_month(month=month)
+        run_month_end(month)
+    make_fuel_prices("2025-07", crude=50000)
+    make_fuel_prices("2025-09")
+    assert [charge.month for charge in changed_charges()] == [day("2025-07")]

@@ -51,7 +51,7 @@ def test_the_installed_command_runs_the_demo_and_the_main_job(way, repository, t
         printed = site.serve("demo").printed()
         clerk = Visitor(site, "tanto", printed.partition("tanto")[2].split()[0])
         assert "月次計算" in clerk.get("/")
-        for path in ("css/takuso.css", "admin/css/base.css", "django_htmx/htmx.min.js"):
+        for path in ("css/takuso.css", "admin/css/base.css", "admin/js/core.js"):
             with clerk.open(f"/static/{path}") as answer:
                 assert answer.status == 200
         with clerk.open("/documents/1/pdf/") as answer:
