@@ -103,7 +103,7 @@ def tie_out() -> list[Tie]:
             expected[key if sign > 0 else MIRRORED[key]] = (sign * amount, source)
         # Two sums, because each has an index and their union has none.
         trade = Counter[str]()
-        for kind in (Q(kind="invoice"), Q(original__isnull=False, original__kind="invoice")):
+        for kind in (Q(kind="invoice"), Q(original__gt=0, original__kind="invoice")):
             sums = {name: Sum(name, default=0) for name in ("total", "tax")}
             trade.update(Document.objects.filter(kind, direction=direction).aggregate(**sums))
         revenue = "sales" if sign > 0 else "purchases"

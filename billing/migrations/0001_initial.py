@@ -741,7 +741,7 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name='charge',
-            index=models.Index(condition=models.Q(('freshness', 'current'), _negated=True), fields=['freshness'], name='charges_not_current'),
+            index=models.Index(condition=models.Q(('freshness', 'current'), _negated=True), fields=['month', 'freshness'], name='charges_not_current'),
         ),
         migrations.AddConstraint(
             model_name='charge',

@@ -84,7 +84,9 @@ class Charge(Calculated):
         ]
         indexes = [
             models.Index(fields=["month", "status"]),
-            models.Index(fields=["freshness"], condition=~models.Q(freshness="current"), name="charges_not_current"),
+            models.Index(
+                fields=["month", "freshness"], condition=~models.Q(freshness="current"), name="charges_not_current"
+            ),
         ]
         verbose_name = _("charge")
         verbose_name_plural = _("charges")

@@ -3,6 +3,7 @@
 import io
 import re
 import shutil
+import sys
 from contextlib import ExitStack
 
 import pypdf
@@ -10,7 +11,7 @@ import pytest
 from django.utils import translation
 from playwright.sync_api import expect, sync_playwright
 
-from tests.processes.running import PATIENCE, Site, require
+from tests.processes.running import PATIENCE, ROOT, Site, require
 
 pytestmark = pytest.mark.browser
 QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
@@ -21,7 +22,7 @@ QUIET += ["--disable-component-update", "--disable-sync"]
 def demo(tmp_path):
     """`log_in(name)` gives a page of that user's own. A script error or a broken link fails the test."""
     chromium = require(shutil.which("chromium") or shutil.which("google-chrome"), "Chromium")
-    site, errors = Site(tmp_path, TAKUSO_LANGUAGE="ja"), []
+    site, errors = Site(tmp_path, [sys.executable, ROOT / "manage.py"], TAKUSO_LANGUAGE="ja"), []
     expect.set_options(timeout=PATIENCE * 1000)
     with sync_playwright() as playwright, ExitStack() as running:
         running.callback(site.stop)

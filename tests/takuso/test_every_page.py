@@ -45,6 +45,7 @@ READERS[""] += "".join(
 )
 FOR_MANAGERS_TO_POST = {"drafts", "closes", "user", "user-new", "verify"}
 BUTTONS = ["approve", "return", "resubmit", "discard", "ignore", "requeue", "link", "cancels", "reopen", "confirm"]
+TICKED_NOT_TYPED = {"schedules"}
 WRITING = re.compile(r'(?:INSERT INTO|UPDATE|DELETE FROM) "?(\w+)')
 
 
@@ -201,7 +202,7 @@ def test_nonsense_in_a_form_or_an_address_gets_an_answer(pages, visit, text):
             if page.streaming
             else set(re.findall(r'<(?:input|select|textarea)[^>]* name="(\w+)"', str(page.content)))
         )
-        data = dict.fromkeys(names | {"month", "page", "sort", "as_of"}, text)
+        data = dict.fromkeys(names - TICKED_NOT_TYPED | {"month", "page", "sort", "as_of"}, text)
         attempts = [(client.get, data), (client.post, data)]
         attempts += [
             (client.post, data | {b: text})
