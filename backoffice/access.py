@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from django.contrib import messages
 from django.contrib.auth.models import User
 from django.contrib.auth.views import redirect_to_login
-from django.core.exceptions import PermissionDenied
+from django.core.exceptions import BadRequest, PermissionDenied
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.http import url_has_allowed_host_and_scheme
@@ -83,6 +83,9 @@ class AccessMiddleware:
             rule.read if request.method in READING_METHODS else rule.change
         ):
             raise PermissionDenied
+        # No keyboard types it, and PostgreSQL cannot store or look for it.
+        if any("\0" in text for fields in (request.GET, request.POST) for text in fields.values()):
+            raise BadRequest("A field has a null character.")
         return None
 
     def process_exception(self, request: HttpRequest, exception: Exception) -> HttpResponse | None:

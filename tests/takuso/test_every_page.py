@@ -189,7 +189,7 @@ def test_a_clerk_cannot_decide_for_a_manager(pages, visit):
     assert Document.objects.count() == issued and Request.objects.get().status == "waiting"
 
 
-@pytest.mark.parametrize("text", ["", "9" * 30, "あ\0'", "0001-01-01", "9999-12"])
+@pytest.mark.parametrize("text", ["", "9" * 30, "あ'", "\0", "0001-01-01", "9999-12"])
 def test_nonsense_in_a_form_or_an_address_gets_an_answer(pages, visit, text):
     client, crashed = visit("kacho"), []
     client.raise_request_exception = False
