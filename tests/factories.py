@@ -135,13 +135,15 @@ def make_file(content, name="file.csv", encoding="utf-8"):
     return InputFile.at(path)
 
 
-def make_workbook(*sheets, name="file.xlsx"):
+def make_workbook(*sheets, name="file.xlsx", merged=()):
     book = openpyxl.Workbook()
     book.remove(book.active)
     for rows in sheets:
         sheet = book.create_sheet()
         for row in rows:
             sheet.append(row)
+        for cells in merged:
+            sheet.merge_cells(cells)
     book.save(out := io.BytesIO())
     return make_file(out.getvalue(), name)
 

@@ -37,8 +37,9 @@ _WORDED_DATES = (
 _WEEKDAY = re.compile(r"^ ?(\([月火水木金土日祝・a-zA-Z曜]+\)|[月火水木金土日]曜日?)")
 _MONTH = re.compile(rf"{_YEAR}(?P<month>\d\d?) ?(?:月分?)?|(?P<packed>\d{{6}})", re.ASCII | re.IGNORECASE)
 _CLOCK = re.compile(
-    r"(?P<before>午前|午後)? ?(?P<hour>\d\d?)(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.0+)?)?"
-    r"|時(?:(?P<minutes>\d\d?)分(?:0?0秒)?)?|(?P<packed>\d\d)(?:00)?) ?(?P<after>[ap]m)?",
+    r"(?P<before>午前|午後)? ?(?P<hour>\d\d?)(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?P<fraction>\.\d+)?)?"
+    r"|時(?:(?P<minutes>\d\d?)分(?:(?P<seconds>\d\d?)秒)?)?|(?P<packed>\d\d)(?P<packed_second>\d\d)?)"
+    r" ?(?P<after>[ap]m)?",
     re.ASCII | re.IGNORECASE,
 )
 _ZONE = re.compile(r" ?(?:(?P<utc>Z|UTC)|JST|(?P<sign>[+-])(?P<hours>[01]\d):?(?P<minutes>[0-5]\d)?)$", re.ASCII)
@@ -115,6 +116,8 @@ def split_date(text: str) -> tuple[date, str]:
     """The date that a text begins with, and whatever follows it."""
     plain = narrow(text)
     found = next(filter(None, (shape.match(plain) for shape in (_DATE, _PACKED_DATE, *_WORDED_DATES))), None)
+    if found is None and re.fullmatch(r"[34]\d{4}(\.\d+)?", plain):
+        raise BadCell(_("%(text)s is a spreadsheet's day number. Format the column as dates.") % {"text": quoted(text)})
     if found is None:
         raise BadCell(_("%(text)s is not a date. Write the year first, as in 2025-04-01.") % {"text": quoted(text)})
     parts = found.groupdict()
@@ -153,11 +156,12 @@ def parse_month(text: str) -> date:
 def parse_clock(text: str) -> timedelta:
     """The time since midnight, up to 24:00."""
     if found := _CLOCK.fullmatch(narrow(text)):
-        hour, second = int(found["hour"]), int(found["second"] or 0)
+        hour, second = int(found["hour"]), int(found["second"] or found["seconds"] or found["packed_second"] or 0)
         minute = int(found["minute"] or found["minutes"] or found["packed"] or 0)
         if half := (found["before"] or found["after"] or "").lower():
             hour = 99 if hour > 12 else hour % 12 + (12 if half in ("午後", "pm") else 0)
-        clock = timedelta(hours=hour, minutes=minute, seconds=second)
+        # Rounded up, so that a moment just past a deadline stays past it.
+        clock = timedelta(hours=hour, minutes=minute, seconds=second + bool((found["fraction"] or "").strip(".0")))
         if minute < 60 and second < 60 and clock <= timedelta(days=1):
             return clock
     raise BadCell(_("%(text)s is not a time of day.") % {"text": quoted(text)})

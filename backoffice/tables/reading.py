@@ -162,7 +162,7 @@ def _unpack(name: str, archive: zipfile.ZipFile, scratch: Iterator[Path]) -> Ite
 def _is_litter(member: zipfile.ZipInfo) -> bool:
     parts = PurePosixPath(member.filename).parts
     return member.is_dir() or any(
-        part.startswith((".", "~$", "__MACOSX")) or part.lower() in ("thumbs.db", "desktop.ini")
+        part.startswith((".", "~$", "__MACOSX")) or part.lower() in ("thumbs.db", "desktop.ini", "readme.txt")
         for part in parts
         if part != ".."
     )

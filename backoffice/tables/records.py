@@ -1,5 +1,6 @@
 """Tables with one record in each row: finding the header, and the rows that are records."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -11,9 +12,12 @@ from backoffice.errors import Fault, FileRefused
 from backoffice.tables import limits
 from backoffice.tables.cells import bare_header_key, look_up, narrow, quoted, vocabulary
 from backoffice.tables.reading import NoHeader, layouts_of
-from backoffice.tables.table import Table, is_footnote, is_total_label
+from backoffice.tables.table import Table, has_spilled, is_footnote, is_total_label
 from backoffice.tables.writing import FORMULA_STARTS
 
+_SCALED_UNIT = re.compile(
+    r"(?:[(\[【]|単位|unit).*?((?:[千万]|百万|1,?000) ?(?:円|kwh?|yen)|(?<![a-z])mwh?\b|銭)", re.I
+)
 UNIT_WORDS = {"-", "円", "yen", "jpy", "kw", "kwh", "%", "円/kl", "円/t", "yyyy/mm/dd", "yyyy-mm-dd", "yyyy-mm"}
 
 
@@ -33,6 +37,7 @@ class Sheet:
 
     def records(self, required: Collection[str], faults: list[Fault]) -> Iterator[tuple[int, dict[str, str]]]:
         width = len(self.header)
+        spilling = [at for at in self.positions.values() if self.table.may_spill(self.header, at)]
         for number, cells in self.table.rows():
             limits.check_count(self.table.name, number, limits.MOST_RECORD_ROWS, _("rows"))
             if number <= self.header_row or not any(cells) or cells == self.header:
@@ -40,7 +45,7 @@ class Sheet:
             record = {name: _unescaped(cells[at]) if at < len(cells) else "" for name, at in self.positions.items()}
             if _is_not_a_record(cells, [record[name] for name in required]):
                 continue
-            if any(cells[width:]):
+            if any(cells[width:]) or any(has_spilled(*cells[at : at + 2]) for at in spilling if at + 1 < len(cells)):
                 faults.append(Fault(self.table.name, too_many_cells(), number))
             else:
                 yield number, record
@@ -92,6 +97,9 @@ def _find_sheet(
             faults.append(Fault(table.name, cause % {"text": quoted(heading), "column": label(words[near[0]])}, number))
         elif heading:
             sheet.ignored.append(heading)
+        elif any(cells[position : position + 1] > [""] for row, cells in table.head if row > number):
+            sheet.ignored.append(_("column %(number)d") % {"number": position + 1})
+    faults += _scaled_units(sheet)
     for name in required:
         if name not in sheet.positions:
             faults.append(Fault(table.name, _("The column %(column)s is missing.") % {"column": label(name)}, number))
@@ -100,9 +108,24 @@ def _find_sheet(
     return sheet
 
 
+def _scaled_units(sheet: Sheet) -> Iterator[Fault]:
+    """A heading is matched without its brackets, so `金額(千円)` would be read as yen."""
+    titles = [(row, " ".join(cells)) for row, cells in sheet.table.head if row < sheet.header_row]
+    for row, text in [*titles, *((sheet.header_row, sheet.header[at]) for at in sheet.positions.values())]:
+        if found := _SCALED_UNIT.search(narrow(text)):
+            cause = _("Figures in %(unit)s cannot be read. Convert them to yen, kW or kWh.")
+            yield Fault(sheet.table.name, cause % {"unit": found[1]}, row, text.strip()[:40])
+
+
 def _is_not_a_record(cells: list[str], required: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
-    if is_footnote(cells) or all(narrow(cell).strip("()[]").lower() in UNIT_WORDS for cell in filled):
+    if all(narrow(cell).strip("()[]").lower() in UNIT_WORDS for cell in filled):
+        return True
+    if is_footnote(cells) and not (len(filled) > 1 and all(required)):
+        return True
+    if filled[0] in ("合計", "総計", "件数") and all(
+        re.fullmatch(r"[\d,.]+ ?件?", narrow(cell)) for cell in filled[1:]
+    ):
         return True
     # A party may be called 見本合計, but then its row is complete.
     return not all(required) and any(map(is_total_label, (filled[0], *required)))

@@ -17,8 +17,10 @@ UNIT_SEPARATOR = "\x1f"
 HEAD_ROWS = 60
 _BREAKS = re.compile("\r\n|[\r\n\x1f]")
 _TOTAL = re.compile(
-    r".{0,12}[合小総累月日]計|計|平均値?|最[大小]値?|件数|(grand|sub|daily|monthly)?totals?|sum|average|m(ax|in)"
+    r".{0,12}[合小総累月日]計|[合小総]計.{1,8}|計|平均値?|最[大小]値?|件数"
+    r"|(grand|sub|daily|monthly)?totals?([km]wh?)?|sum|average|m(ax|in)"
 )
+NOTE_HEADINGS = {"", "備考", "摘要", "メモ", "note", "notes", "memo", "remarks"}
 
 Row = tuple[int, list[str]]
 
@@ -29,6 +31,8 @@ class Table:
 
     name: str
     path: Path
+    # Free for an importer that needs to rewrite the table.
+    spare: Path
     delimiter: str
     # How the original was written, for the preview.
     encoding: str
@@ -41,6 +45,11 @@ class Table:
                 cells = line.split(self.delimiter, limits.MOST_COLUMNS)
                 limits.check_count(self.name, len(cells), limits.MOST_COLUMNS, _("columns"))
                 yield number, [trimmed(cell) for cell in cells]
+
+    def may_spill(self, header: Sequence[str], position: int) -> bool:
+        """Whether the end of an unquoted `1,002` in that column would land unnoticed in the next."""
+        following = header[position + 1 : position + 2]
+        return not self.workbook and bool(following) and bare_header_key(following[0]) in NOTE_HEADINGS
 
     @cached_property
     def head(self) -> list[Row]:
@@ -61,10 +70,15 @@ def is_total_label(text: str) -> bool:
     return bool(_TOTAL.fullmatch(bare_header_key(text).rstrip(":")))
 
 
+def has_spilled(cell: str, following: str) -> bool:
+    return bool(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}(\.\d+)?", f"{cell},{following}"))
+
+
 def is_footnote(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if cell]
     return bool(filled) and (
-        filled[0].startswith(("※", "（注", "(注"))
+        # A record may begin with such a remark, but then its other cells have figures.
+        (filled[0].startswith(("※", "（注", "(注")) and not re.search(r"\d", "".join(filled[1:])))
         or (len(filled) == 1 and filled[0].startswith(("注", "#", "*", "以上", "出典", "備考", "Note", "Source")))
     )
 

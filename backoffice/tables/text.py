@@ -40,10 +40,10 @@ def read_text(name: str, path: Path, scratch: Path) -> Table:
     delimiter = _delimiter(start.decode(encoding, "replace").lstrip("\ufeff"))
     label = ENCODING_NAMES.get(encoding, "UTF-16")
     if is_utf8 and is_plain:
-        return Table(name, path, delimiter, label)
+        return Table(name, path, scratch, delimiter, label)
     with path.open(encoding="utf-8-sig" if encoding == "utf-8" else encoding, errors="replace", newline="") as text:
         write_plain(scratch, _records(name, text, delimiter, label))
-    return Table(name, scratch, UNIT_SEPARATOR, label)
+    return Table(name, scratch, scratch.with_suffix(".spare"), UNIT_SEPARATOR, label)
 
 
 def _marked_encoding(start: bytes) -> str | None:

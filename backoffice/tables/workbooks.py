@@ -2,18 +2,19 @@
 
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 from django.utils.translation import gettext as _
 
 from backoffice.tables import limits
 from backoffice.tables.table import UNIT_SEPARATOR, Table, write_plain
+from backoffice.tables.worksheets import Survey, members_by_name, survey
 
 PERCENT_FORMAT = re.compile(rb'<xf [^>]*numFmtId="(?:9|10)"|formatCode="[^"]*[0#]%')
-CELL_REFERENCE = re.compile(rb"""[ :]r(?:ef)?=["'](?:[A-Z]+[0-9]+:)?([A-Z]{1,7})([0-9]{1,10})["']""")
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -24,20 +25,28 @@ def read_workbook(name: str, path: Path, archive: zipfile.ZipFile, scratch: Iter
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     limits.check_size(name, sum(member.file_size for member in archive.infolist()), limits.MOST_WORKBOOK_BYTES)
-    for member in archive.namelist():
-        if member.startswith("xl/worksheets/") and member.endswith(".xml"):
-            limits.check_count(name, _extent(archive, member), limits.MOST_WORKBOOK_CELLS, _("cells in a sheet"))
+    surveys = {
+        member: survey(archive, member)
+        for member in archive.namelist()
+        if member.startswith("xl/worksheets/") and member.endswith(".xml")
+    }
+    for found in surveys.values():
+        # The reader allocates the whole rectangle, so one stray cell far away could use up the memory.
+        limits.check_count(name, found.rows * found.columns, limits.MOST_WORKBOOK_CELLS, _("cells in a sheet"))
     styles = archive.read("xl/styles.xml") if "xl/styles.xml" in archive.namelist() else b""
     tables = []
     try:
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
+        members = members_by_name(archive)
         for sheet in book.sheets_metadata:
             if sheet.visible == SheetVisibleEnum.Visible and sheet.typ == SheetTypeEnum.WorkSheet:
-                cells = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-                write_plain(plain := next(scratch), ([_text(cell) for cell in row] for row in cells))
+                broken = surveys.get(members[sheet.name], Survey()).broken
+                write_plain(plain := next(scratch), _rows(book.get_sheet_by_name(sheet.name), broken))
                 has_percent = bool(PERCENT_FORMAT.search(styles))
-                tables.append(Table(f"{name} [{sheet.name}]", plain, UNIT_SEPARATOR, "Excel", name, has_percent))
+                tables.append(
+                    Table(f"{name} [{sheet.name}]", plain, next(scratch), UNIT_SEPARATOR, "Excel", name, has_percent)
+                )
     except (KeyboardInterrupt, SystemExit, OSError):
         raise
     except BaseException:
@@ -49,27 +58,37 @@ def read_workbook(name: str, path: Path, archive: zipfile.ZipFile, scratch: Iter
     return tables
 
 
-def _extent(archive: zipfile.ZipFile, member: str) -> int:
-    """The reader allocates the whole rectangle, so one stray cell far away could use up the memory."""
-    rows = columns = 0
-    with archive.open(member) as sheet:
-        tail = b""
-        while block := sheet.read(8 * limits.MB):
-            found = [match for match in CELL_REFERENCE.finditer(tail + block) if not match[0].startswith(b" ref")]
-            rows = max(rows, *{int(match[2]) for match in found}, 0)
-            columns = max(columns, *map(_column_number, {match[1] for match in found}), 0)
-            tail = block[-40:]
-    return rows * columns
+def _rows(sheet: Any, broken: Mapping[tuple[int, int], str]) -> Iterator[list[str]]:
+    cells = sheet.to_python(skip_empty_area=False)
+    for (row, column), text in broken.items():
+        cells += ([] for _row in range(row + 1 - len(cells)))
+        cells[row] += [""] * (column + 1 - len(cells[row]))
+        cells[row][column] = text
+    for (top, column), (bottom, _right) in sheet.merged_cell_ranges or ():
+        _fill_down(cells[top : bottom + 1], column)
+    # The reader gives midnight as a date, even among times.
+    timed = {at for row in cells for at, cell in enumerate(row) if isinstance(cell, datetime)}
+    for row in cells:
+        has_time = datetime in map(type, row)
+        yield [
+            f"{cell} 00:00:00" if type(cell) is date and (has_time or at in timed) and cell.year > 1900 else _text(cell)
+            for at, cell in enumerate(row)
+        ]
 
 
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+def _fill_down(rows: list[list[Any]], column: int) -> None:
+    """A merged date or name is that of each row of figures. A merged number could be each row's or their sum."""
+    merged = rows[0][column] if rows and column < len(rows[0]) else ""
+    for row in rows[1:]:
+        if column < len(row) and any(map(str.isdigit, "".join(map(str, row)))):
+            # A code with leading zeros is not a quantity.
+            row[column] = "#MERGED" if re.fullmatch(r"(?!0\d)[\d,]+(\.\d+)?%?", str(merged)) else merged
 
 
 def _text(cell: object) -> str:
     if isinstance(cell, float):
-        # Excel shows 15 digits. The rest is noise from binary fractions.
-        return f"{Decimal(f'{cell:.15g}'):f}"
+        # Excel keeps 15 digits, so a longer code is damaged. Far decimals are noise from binary fractions.
+        return f"{cell:.14E}" if abs(cell) >= 10**15 else f"{Decimal(f'{round(cell, 9):.15g}'):f}"
     if isinstance(cell, date) and cell.year <= 1900:
         # 24:00 is stored as day 1 of Excel's calendar.
         clock = cell - cell.replace(hour=0, minute=0, second=0, microsecond=0) if isinstance(cell, datetime) else None

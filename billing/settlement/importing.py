@@ -1,5 +1,6 @@
 """Loading a file of payments: all of it, or none."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from typing import Any
@@ -14,7 +15,7 @@ from backoffice.errors import Fault, FileRefused
 from backoffice.forms import YenField
 from backoffice.loading import Loaded, PreviewRow
 from backoffice.locks import exclusive
-from backoffice.tables.cells import BadCell, parse_date, quoted
+from backoffice.tables.cells import BadCell, narrow, parse_date, parse_moment, quoted, split_date
 from backoffice.tables.reading import InputFile, open_tables
 from backoffice.tables.records import Sheet, find_sheets
 from billing.models.settlement import Adjustment, Payment
@@ -28,7 +29,7 @@ HEADINGS: dict[str, list[StrOrPromise]] = {
     "reference": [_("Reference"), "入金番号", "照会番号", "伝票番号", "ref"],
     "paid_on": [_("Payment date"), "入金日", "支払日", "日付", "date"],
     "amount": [_("Amount"), "入金額", "支払額"],
-    "direction": [_("Direction"), "区分", "入出金区分"],
+    "direction": [_("Direction"), "区分", "入出金区分", "入払区分", "入出金", "収支"],
     "contract": [_("Earmarked to"), _("Contract"), "契約コード", "contract code"],
     "note": [_("Note"), "摘要", "memo"],
 }
@@ -62,6 +63,7 @@ def _plan(files: Sequence[InputFile], today: date) -> tuple[list[Payment], Loade
     readers = _readers(today)
     with open_tables(files) as opened:
         sheets, notes = find_sheets(opened, HEADINGS, REQUIRED)
+        faults += (fault for sheet in sheets for fault in _unsaid_direction(sheet))
         rows = [
             (sheet, number, payment)
             for sheet in sheets
@@ -74,8 +76,12 @@ def _plan(files: Sequence[InputFile], today: date) -> tuple[list[Payment], Loade
         for payment in Payment.objects.filter(reference__in=references)
     }
     outcome, new = Loaded(notes=notes, headings=[str(labels[0]) for labels in HEADINGS.values()]), []
+    alike = _by_figures_and_bare_reference([payment for _sheet, _number, payment in rows])
     for sheet, number, payment in rows:
         first = known.setdefault((payment.party_id, payment.reference), payment)
+        if first is payment and (other := alike.get(_bare_key(payment))):
+            cause = _("The same payment is stored as %(reference)s: a spreadsheet may have dropped its zeros.")
+            faults.append(sheet.fault(number, "reference", cause % {"reference": other}))
         if figures_of(first) != figures_of(payment):
             faults.append(sheet.fault(number, "reference", other_figures(first)))
         elif first is payment:
@@ -94,11 +100,40 @@ def _plan(files: Sequence[InputFile], today: date) -> tuple[list[Payment], Loade
     return new, outcome
 
 
+def _unsaid_direction(sheet: Sheet) -> Iterator[Fault]:
+    """With no column of directions every row is money in, so nothing in the file may suggest otherwise."""
+    if "direction" not in sheet.positions:
+        unread = (
+            cell
+            for _row, cells in sheet.table.head
+            for at, cell in enumerate(cells)
+            if at not in sheet.positions.values()
+        )
+        if "支払額" in sheet.header[sheet.positions["amount"]] or {"出金", "支払", "out"} & set(unread):
+            cause = _("These may be payments out. Add a column “direction”, with in or out.")
+            yield sheet.fault(sheet.header_row, "", str(cause))
+
+
+def _by_figures_and_bare_reference(payments: Sequence[Payment]) -> dict[tuple[Any, ...], str]:
+    days = {payment.paid_on for payment in payments if payment.reference.isdigit()}
+    return {_bare_key(stored): stored.reference for stored in Payment.objects.filter(paid_on__in=days)}
+
+
+def _bare_key(payment: Payment) -> tuple[Any, ...]:
+    return payment.party_id, payment.paid_on, payment.amount, payment.direction, payment.reference.lstrip("0")
+
+
 def _readers(today: date) -> dict[str, Callable[[str], Any]]:
     def read_day(text: str) -> date:
-        if (day := parse_date(text)) > today + FURTHEST_AHEAD:
+        day = parse_moment(text).date() if split_date(text)[1] else parse_date(text)
+        if day > today + FURTHEST_AHEAD:
             raise BadCell(_("%(text)s is more than a year ahead.") % {"text": quoted(text)})
         return day
+
+    def read_amount(text: str) -> Any:
+        if re.fullmatch(r"\d{1,3}\.000", narrow(text)):
+            raise BadCell(_("%(text)s could be yen or thousands of yen.") % {"text": quoted(text)})
+        return YenField().read(text)
 
     def read_text(text: str, most: int) -> str:
         if len(text) > most:
@@ -109,7 +144,7 @@ def _readers(today: date) -> dict[str, Callable[[str], Any]]:
         "party": Codes(Party).find,
         "reference": lambda text: read_text(read_code(text), 60),
         "paid_on": read_day,
-        "amount": YenField().read,
+        "amount": read_amount,
         "direction": choice_reader(dict(Payment.Way.choices)),
         "contract": Codes(Contract).find,
         "note": lambda text: read_text(text, 200),

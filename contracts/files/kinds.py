@@ -14,6 +14,11 @@ BANK_COLUMNS = "bank_code bank_name branch_code branch_name account_type account
 # Headings that people use, beside a column's name and its labels in both languages.
 OTHER_HEADINGS = {
     "code": ["コード"],
+    "contracts.code": ["契約番号", "契約ID", "contract"],
+    "schedules": ["schedule", "料金"],
+    "contract_kw": ["契約kW", "契約容量"],
+    "loss_rate": ["ロス率"],
+    "parties.code": ["取引先コード", "契約者番号"],
     "name": ["名称", "名前", "氏名", "会社名"],
     "kana": ["カナ", "フリガナ", "ふりがな", "名称カナ", "カナ名称"],
     "address": ["所在地"],
@@ -22,7 +27,7 @@ OTHER_HEADINGS = {
     "contract": ["契約コード", "契約番号", "contract code"],
     "type": ["種別", "契約区分"],
     "starts_on": ["契約開始日", "適用開始日", "start date"],
-    "terminated_on": ["終了日", "契約終了日", "解約日", "消滅日", "end date"],
+    "terminated_on": ["終了日", "契約終了日", "解約日", "消滅日", "廃止日", "end date", "ends_on"],
     "from": ["変更日", "適用開始日"],
     "path": ["連系線コード", "経路", "path code"],
     "crude": ["原油"],
@@ -58,7 +63,11 @@ class MasterKind:
     @property
     def headings(self) -> dict[str, list[StrOrPromise]]:
         return {
-            column: [model_field.verbose_name, *OTHER_HEADINGS.get(column, [])]
+            column: [
+                model_field.verbose_name,
+                *OTHER_HEADINGS.get(column, []),
+                *OTHER_HEADINGS.get(f"{self.key}.{column}", []),
+            ]
             for column, model_field in self.fields.items()
         }
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
@@ -109,7 +109,7 @@ def widget_for(field: Any) -> CellWidget:
     if isinstance(field, models.DateTimeField):
         return CellWidget(cells.parse_moment, _moment_text)
     if isinstance(field, models.DateField):
-        return CellWidget(cells.parse_date)
+        return CellWidget(_open_ended_date if field.null else cells.parse_date)
     if isinstance(field, models.DecimalField):
         return CellWidget(lambda text: _quantity(text, field.decimal_places, is_percent=field.name == "loss_rate"))
     if isinstance(field, models.IntegerField):
@@ -128,6 +128,11 @@ def _codes_widget(model: Any) -> CellWidget:
         ]
 
     return CellWidget(read, lambda related: " ".join(sorted(record.code for record in related.all())), empty=[])
+
+
+def _open_ended_date(text: str) -> date | None:
+    """Other systems write a dash, or their last possible day, for no end."""
+    return None if re.fullmatch(r"-|9999[-/]?12[-/]?31( .*)?", narrow(text)) else cells.parse_date(text)
 
 
 def _quantity(text: str, decimals: int, *, is_percent: bool = False) -> Decimal:

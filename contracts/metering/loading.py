@@ -24,7 +24,7 @@ from contracts.metering.reading.owners import Owners
 from contracts.metering.reading.scanning import Scanner, refusal_for
 from contracts.metering.reading.staging import Staging
 from contracts.metering.report import MOST_TABLES_DESCRIBED, Report, TableRead, Tally
-from contracts.metering.series import SeriesKind
+from contracts.metering.series import UNIT_LABELS, SeriesKind
 from contracts.metering.store import Address, Revising, current_at
 from contracts.models import Upload
 from tariffs.rating.slots import MISSING, Slots
@@ -108,6 +108,13 @@ def _stage(
         notes += [
             unread % {"file": read.name, "columns": ", ".join(read.ignored)} for read in described if read.ignored
         ]
+    converted = _("%(file)s: %(column)s was read as %(unit)s, and converted.")
+    notes += [
+        converted % {"file": read.name, "column": heading, "unit": UNIT_LABELS[unit]}
+        for read in described
+        for heading, _series, unit in read.columns
+        if unit != kind.unit
+    ]
     if not staging.blocks:
         notes.append(_("The files have no values."))
     return staging, owners, Report(described[:MOST_TABLES_DESCRIBED], notes[:MOST_TABLES_DESCRIBED])

@@ -13,6 +13,7 @@ from backoffice.tables.cells import header_key, parse_date
 from backoffice.tables.reading import InputFile, open_tables
 from contracts.metering.reading.finding import find_header
 from contracts.metering.reading.headings import Vocabulary
+from contracts.metering.reading.joining import joined
 from contracts.metering.reading.layout import passes
 from contracts.metering.reading.options import ReadOptions
 from contracts.metering.series import SeriesKind
@@ -24,7 +25,7 @@ def headings_of(kind: SeriesKind, files: Sequence[InputFile], options: ReadOptio
     with suppress(FileRefused), open_tables(files[:1]) as opened:
         for table in opened:
             with suppress(FileRefused):
-                return find_header(table, Vocabulary(kind), options)[1]
+                return find_header(joined(table, words := Vocabulary(kind)), words, options)[1]
     return []
 
 

@@ -37,10 +37,14 @@ def stage_derived_plans(staging: Staging) -> None:
         by_month[address.contract_id, address.month].append(address)
     for (contract_id, month), addresses in by_month.items():
         notifications = {address.point: stored.values for address, stored in current_at(addresses).items()}
-        for address, values in staging.months(addresses).items():
+        loaded = staging.months(addresses)
+        # Other half-hours are left alone, as a clerk may have corrected them since.
+        touched = in_force_at_cut_offs(month, {address.point: values for address, values in loaded.items()})
+        for address, values in loaded.items():
             notifications[address.point] = np.where(
                 values != MISSING, values, notifications.get(address.point, MISSING)
             )
         for series, values in in_force_at_cut_offs(month, notifications).items():
+            values[touched[series] == MISSING] = MISSING
             if (values != MISSING).any():
                 staging.put_month(Address(series, month, contract_id), values)

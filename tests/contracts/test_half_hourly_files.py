@@ -133,6 +133,43 @@ SHAPES = {
         rows("日付,コマ,種別,値,単位", lambda d, s, v: f"2025/4/{d},{s},計量,{2 * v},kW"),
         {"contract": "B1"},
     ),
+    "a title of labels, figures and units": (
+        rows(
+            "年月日,時刻,実績",
+            lambda d, s, v: f"2025/4/{d},{hhmm(s)},{v}",
+            before="MW電力株式会社 御中\n契約番号,B1,地点番号,0312\n対象期間,2025/4/1,～,2025/4/2\n"
+            "契約電力,500,kW\n発電出力(kW),500\n",
+            after="\n合計電力量,,146352",
+        ),
+        {"columns": METERED["columns"]},
+    ),
+    "a unit in kana": (
+        rows("日付,コマ,実績", lambda d, s, v: f"2025/4/{d},{s},{2 * v}", before="単位：キロワット\n"),
+        METERED,
+    ),
+    "a unit in a spare heading": (rows("日付,コマ,実績,単位:kW", lambda d, s, v: f"2025/4/{d},{s},{2 * v}"), METERED),
+    "an unheaded column of units": (rows("日付,コマ,実績,", lambda d, s, v: f"2025/4/{d},{s},{2 * v},kW"), METERED),
+    "another column's unit": (rows("日付,コマ,実績,最大\n,,,kW", lambda d, s, v: f"2025/4/{d},{s},{v},9"), METERED),
+    "remarks first": (rows("備考,日付,コマ,実績", lambda d, s, v: f"※速報,2025/4/{d},{s},{v}"), METERED),
+    "a cell for each part": (
+        rows("年,月,日,時,分,実績,更新日", lambda d, s, v: f"2025,4,{d},{s // 2},{s % 2 * 30},{v},2025/5/1"),
+        METERED,
+    ),
+    "dated ranges": (
+        rows("日時,実績", lambda d, s, v: f"{stamp(d, s - 1):%Y/%m/%d %H:%M}～{stamp(d, s):%Y/%m/%d %H:%M},{v}"),
+        METERED,
+    ),
+    "a block for each day": (
+        "".join(
+            f"対象日,2025/4/{d}\n作成日,コマ,実績\n" + "".join(f"2025/5/1,{s},{d * 1000 + s}\n" for s in range(1, 49))
+            for d in (1, 2)
+        ),
+        METERED,
+    ),
+    "days under a month's title": (
+        "2025年4月分\n" + down(str).replace("2025/4/1,2025/4/2,合計", "1日,2日,合計\n,火,水"),
+        GRID,
+    ),
     "ranges across": (across([f"{hhmm(s)}-{hhmm(s + 1)}" for s in range(48)]), GRID),
     "slots across": (across(map(str, range(1, 49))), GRID),
     "starts across": (across(map(hhmm, range(48)), corner=""), GRID),
@@ -155,6 +192,38 @@ def test_a_workbook_with_its_own_dates_times_and_numbers(contract):
     ]
     load(make_workbook([["見本"], [], ["日付", "時刻", "実績"], *cells]), **METERED)
     assert stored(contract, "metered", "2025-04") == EXPECTED
+
+
+def test_a_workbooks_timestamps_at_midnight_and_its_merged_dates(contract):
+    stamped = [[stamp(*key).replace(tzinfo=None), float(kwh) + 1e-11] for key, kwh in EXPECTED.items()]
+    load(make_workbook([["日時", "実績"], *stamped]), **METERED)
+    dated = [[date(2025, 4, number), slot, int(kwh)] for (number, slot), kwh in EXPECTED.items()]
+    load(make_workbook([["日付", "コマ", "通告値"], *dated], merged=["A2:A49", "A50:A97"]), contract="B1")
+    assert stored(contract, "metered", "2025-04") == stored(contract, "notified", "2025-04") == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("cell", "merged", "shown"), [("#N/A", [], "#ERROR"), ("=C2", [], "#NOT CALCULATED"), (5, ["C2:C3"], "#MERGED")]
+)
+def test_a_workbooks_cell_without_a_value_of_its_own_is_not_taken_for_empty(cell, merged, shown):
+    cells = [["日付", "コマ", "実績"], [date(2025, 4, 1), 1, 5], [date(2025, 4, 1), 2, cell]]
+    with pytest.raises(FileRefused, match=f"row 3, 実績: “{shown}” is not a number"):
+        load(make_workbook(cells, merged=merged), **METERED)
+
+
+def test_a_log_leaves_a_corrected_half_hour_of_another_day_alone(contract):
+    log = "contract,通告日,通告時刻,date,slot,plan\nB1,2025/3/20,9時00分01秒,2025-04-{},1,2"
+    load(log.format("01"), "plans")
+    load("contract,date,slot,plan_d7\nB1,2025-04-01,1,99")
+    load(log.format("20"), "plans")
+    assert stored(contract, "plan_d7", "2025-04") == {(1, 1): 99, (20, 1): 2}
+
+
+def test_a_cut_down_imbalance_file_keeps_its_area():
+    load("H,見本\nT,対象日,コマ,自,至,九州,変更S,九州,変更S\nD,20250401,1,00:00,00:30,7.5,,9.5,", "prices")
+    assert values_at(Address("shortage_price", day("2025-04"), area="kyushu")) == {(1, 1): Decimal("9.5")}
+    with pytest.raises(FileRefused, match="yen per kWh, before tax"):
+        load("date,slot,price (yen/MWh)\n2025/4/1,1,12500", "prices", area="tokyo")
 
 
 def test_row_numbers_and_conflicts_hold_across_chunks(monkeypatch):
@@ -204,6 +273,15 @@ def test_the_list_of_faults_is_capped():
         ("日付,コマ,他\n2025/4/1,1,1", "No column is headed “実績”"),
         ("契約,日付,コマ,実績\nB2,2025/4/1,1,1", "is for “B2”"),
         ("2025/4/1,1,1\n2025/4/1,2,1", "No header row"),
+        ("日付,コマ,実績(0.1kWh)\n2025/4/1,1,1", "unit ×0.1kwh"),
+        ("日付,コマ,実績\n2025/4/1,1,1\n※単位はkW", "--unit"),
+        ("日付,コマ,実績,備考\n2025/4/1,1,1,002", "quotation marks"),
+        ("契約番号,B1\n日付,コマ,実績\n2025/4/1,1,1\n契約番号:B2\n2025/4/2,1,1", "Another block"),
+        ("作成日,コマ,実績\n2025/5/1,1,1", "No column gives the Date"),
+        ("start (UTC),実績\n2025/4/1 0:00,1", "Japan time"),
+        ("日付,コマ,実績\n45748,1,1", "spreadsheet's day number"),
+        ("日付,時刻,実績\n" + "".join(f"2025/4/1,{hhmm(slot % 48)},1\n" for slot in range(48, 0, -1)), "--times"),
+        ("日付,コマ,時刻,実績\n2025/4/1,47,23:30,1\n2025/4/2,48,0:00,1", "not the same half-hour"),
     ],
 )
 def test_where_a_file_is_ambiguous_it_asks(content, message):

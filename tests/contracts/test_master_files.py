@@ -11,7 +11,7 @@ from backoffice.roles import system_user
 from contracts.files.importing import load_master, preview_master
 from contracts.files.kinds import MASTER_KINDS
 from contracts.models import Contract, Party
-from tests.factories import command, day, exported, make_contract, make_file, make_party, make_workbook
+from tests.factories import command, day, exported, make_contract, make_file, make_party, make_workbook, pay
 
 pytestmark = pytest.mark.django_db
 CONTRACTS = "code,party,type,schedules,starts_on,contract_kw\n"
@@ -139,3 +139,33 @@ def test_import_screen_previews_and_then_loads(as_user, clerk, committing):
         client.post(preview.redirect_chain[-1][0])
     assert Party.history.get().history_user == clerk
     assert "7,'=見本" in client.get("/imports/parties/export/").getvalue().decode()
+
+
+def test_a_row_that_begins_with_a_remark_is_a_record_and_a_count_is_not():
+    load("parties", "備考,code,name\n※注意,P1,見本\n※以上です\n")
+    load("parties", "code,name\nP2,見本\n合計,1件")
+    assert list(Party.objects.values_list("code", flat=True)) == ["P1", "P2"]
+
+
+def test_the_last_possible_day_means_no_end():
+    make_party()
+    load("contracts", "契約番号,party,type,starts_on,契約終了日\nB1,0012,transfer,2025/4/1,9999/12/31")
+    assert Contract.objects.get(code="B1").terminated_on is None
+
+
+@pytest.mark.parametrize(
+    ("kind", "content", "message"),
+    [
+        ("contracts", "code,契約電力(MW)\nB1,10", "Figures in MW"),
+        ("payments", "（単位：千円）\nparty,reference,paid_on,amount\n0012,2,2025/5/1,120", "Figures in 千円"),
+        ("payments", "取引先,伝票番号,支払日,支払額\n0012,2,2025/5/1,120", "may be payments out"),
+        ("payments", "party,reference,paid_on,amount,種別\n0012,2,2025/5/1,120,出金", "may be payments out"),
+        ("payments", "party,reference,paid_on,amount,note\n0012,2,2025/5/1,120,000", "quotation marks"),
+        ("payments", "party,reference,paid_on,amount\n0012,2,2025/5/1,120.000", "thousands of yen"),
+        ("payments", "party,reference,paid_on,amount\n0012,1,2025/5/1,500", "stored as 001"),
+    ],
+)
+def test_what_would_be_misread_is_refused(kind, content, message):
+    pay(make_party(), "2025-05-01", 500, reference="001")
+    with pytest.raises(CommandError, match=message):
+        command("load", kind, make_file(content).path)

@@ -6,10 +6,11 @@ from itertools import product, takewhile
 
 from django.utils.translation import gettext as _
 
-from backoffice.errors import Fault
+from backoffice.errors import Fault, FileRefused
 from backoffice.tables.cells import (
     bare_header_key,
     header_key,
+    narrow,
     parse_date,
     parse_moment,
     parse_number,
@@ -20,6 +21,7 @@ from backoffice.tables.reading import NoHeader
 from backoffice.tables.table import Table
 from contracts.metering.reading.grids import day_headings, find_grid, slot_headings
 from contracts.metering.reading.headings import KEY_LABELS, ONE_PRICE, Vocabulary, without_unit
+from contracts.metering.reading.joining import joined
 from contracts.metering.reading.layout import Layout, ValueColumn, passes
 from contracts.metering.reading.options import ReadOptions
 from contracts.metering.reading.times import read_slot, read_time
@@ -33,11 +35,20 @@ IMBALANCE_KEYS = {"date": 1, "slot": 2, "start": 3, "end": 4}
 IMBALANCE_AREAS = {41: Area.values[:9], 9: Area.values[9:]}
 
 
+# The day that the file was made is not the day of its values.
+_ABOUT_THE_FILE = re.compile("作成|更新|出力|登録|通告|creat|updat|export", re.IGNORECASE)
+_IN_UTC = re.compile(r"\b(?:UTC|GMT)\b(?! ?\+ ?0?9)", re.IGNORECASE)
+MOST_TITLE_ROWS_WITH_FIGURES = 5
+
+
 def find_layout(table: Table, kind: SeriesKind, options: ReadOptions) -> Layout:
     words = Vocabulary(kind)
-    if kind.owner == "area" and (layout := _imbalance_file(table)):
+    if kind.owner == "area" and (layout := _imbalance_file(table, words, options.area)):
         return layout
+    table = joined(table, words)
     layout = Layout(table, *find_header(table, words, options))
+    titles = (words.titled(cells, kind.owner) for number, cells in table.head if number < layout.header_row)
+    layout.titled_owner = next(filter(None, titles), "")
     mapped = _mapped(layout, options)
     _find_keys(layout, words, mapped)
     if not find_grid(layout, options.times):
@@ -58,33 +69,46 @@ def find_header(table: Table, words: Vocabulary, options: ReadOptions) -> tuple[
             for cell in set(cells)
             if cell
         )
-        return max(known, len(slot_headings(cells)), len(day_headings(cells)) * 2) + known
+        days = day_headings(cells)
+        # A title's `from, ～, to` is not a row of days.
+        across = max(len(slot_headings(cells)), 2 * sum(at + 1 in days or at - 1 in days for at in days) - 1)
+        is_title = across < 1 and any(passes(split_date, cell) or passes(parse_number, cell) for cell in cells)
+        return min(known, 2) if is_title else max(known, across) + known
 
     def is_data(cells: list[str]) -> bool:
         return any(passes(split_date, cell) for cell in cells) and any(passes(parse_number, cell) for cell in cells)
 
     # A title can hold a known word and its value, as in `契約, C1`, so a header needs more than that.
     wide = [row for row in table.head if sum(map(bool, row[1])) > 1]
-    best = max(wide, key=lambda row: score(row[1]), default=None)
+    # Nor may it come after a block of values, which would then be lost.
+    data = [number for number, cells in wide if is_data(cells)][MOST_TITLE_ROWS_WITH_FIGURES:]
+    best = max((row for row in wide if not data or row[0] < data[0]), key=lambda row: score(row[1]), default=None)
     if best and score(best[1]) > 2:
         return best
     above = [row for row in takewhile(lambda row: not is_data(row[1]), wide) if not is_unit_row(row[1])]
     if not above or len(above) == len(wide):
         cause = _("No header row was found. It needs a date, a slot or time, and at least one column of values.")
-        raise NoHeader([Fault(table.name, str(cause))])
+        # A sheet of notes can be passed over, but not one of values.
+        raise (FileRefused if data else NoHeader)([Fault(table.name, str(cause))])
     return above[-1]
 
 
-def _imbalance_file(table: Table) -> Layout | None:
+def _imbalance_file(table: Table, words: Vocabulary, only_area: str) -> Layout | None:
     marks = "".join(cells[0][:1] or " " for _number, cells in table.head)
     if not re.match("H*TD", marks):
         return None
     number, header = table.head[marks.index("T")]
     layout = Layout(table, number, header, dict(IMBALANCE_KEYS))
+    header = header[:-1] if len(header) - 1 in IMBALANCE_AREAS and not header[-1] else header
     if len(header) not in IMBALANCE_AREAS:
         raise layout.refusal(_("An imbalance price file has 41 columns, or 9 for Okinawa."))
     columns = product(("surplus_price", "shortage_price"), IMBALANCE_AREAS[len(header)])
-    layout.values = [ValueColumn(5 + 2 * at, series, "yen", area=area) for at, (series, area) in enumerate(columns)]
+    for at, (series, usual) in zip(range(5, len(header), 2), columns, strict=True):
+        area = next((area for name, area in words.areas.items() if name in header_key(header[at])), usual)
+        if not only_area or words.area_in(only_area) == area:
+            layout.values.append(ValueColumn(at, series, "yen", area=area))
+    if not layout.values:
+        raise layout.refusal(_("No column is headed %(text)s.") % {"text": quoted(only_area)})
     return layout
 
 
@@ -118,7 +142,10 @@ def _find_keys(layout: Layout, words: Vocabulary, mapped: list[tuple[int, str]])
             layout.keys[key] = position
     layout.keys |= chosen
     unknown = [
-        position for position in free if position in layout.free and not words.series_in(layout.header[position])
+        position
+        for position in free
+        if position in layout.free
+        and not (words.series_in(layout.header[position]) or _ABOUT_THE_FILE.search(layout.header[position]))
     ]
     if "date" not in layout.keys and not layout.keys.keys() & {"time", "start", "end"}:
         _only(layout, "time", [at for at in unknown if _by_content(layout, at, "") == "time"])
@@ -185,7 +212,12 @@ def _check_keys(layout: Layout, kind: SeriesKind, options: ReadOptions) -> None:
         if not found:
             cause = _("No column gives the %(key)s. Say which does (--column HEADER=%(name)s).")
             raise layout.refusal(f"{cause % {'key': KEY_LABELS[key], 'name': key}} {_headings(layout)}")
-    if not (kind.owner in layout.keys or getattr(options, kind.owner) or all(column.area for column in layout.values)):
+    for position in layout.keys.values():
+        is_zoned = any(re.search(r"(Z|UTC|\+\d\d:?\d\d)$", cell) for cell in layout.sample(position))
+        if _IN_UTC.search(narrow(layout.header[position]).replace("_", " ")) and not is_zoned:
+            raise layout.refusal(_("Times are read as Japan time. Convert these, or end each with Z."), position)
+    is_named = kind.owner in layout.keys or getattr(options, kind.owner) or layout.titled_owner
+    if not (is_named or all(column.area for column in layout.values)):
         cause = _("The file does not name the %(key)s. Say which it is for (--%(name)s).")
         raise layout.refusal(cause % {"key": KEY_LABELS[kind.owner], "name": kind.owner})
 

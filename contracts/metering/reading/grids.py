@@ -41,7 +41,9 @@ def find_grid(layout: Layout, stated_times: str) -> bool:
     elif (days := day_headings(layout.header)) and "date" not in layout.keys:
         layout.shape = "days-across"
         layout.values = [ValueColumn(at, "", offset=day_start(day)) for at, day in days.items()]
-        if not (layout.clock or "slot" in layout.keys) and layout.mostly(0, read_slot):
+        # Numbers that stop at 24 may be hours.
+        slots_down = [read_slot(cell) for cell in layout.sample(0) if passes(read_slot, cell)]
+        if not (layout.clock or "slot" in layout.keys) and layout.mostly(0, read_slot) and max(slots_down) >= 24:
             layout.keys["slot"] = 0
     else:
         return False
@@ -64,6 +66,8 @@ def _slot_columns(layout: Layout, slots: Mapping[int, Time], stated_times: str) 
         if boundaries[-2:] == [SLOTS_PER_DAY - 1, 0] and stated_times != "start":
             boundaries[-1] = SLOTS_PER_DAY
         layout.times = stated_times or ("end" if SLOTS_PER_DAY in boundaries else "start")
+    if boundaries.index(min(boundaries)) not in (0, SLOTS_PER_DAY - 1) and layout.times != "slots":
+        raise layout.refusal(_("A grid's day must begin at midnight."))
     shift = layout.times == "end"
     return [ValueColumn(at, "", offset=boundary - shift) for at, boundary in zip(slots, boundaries, strict=True)]
 

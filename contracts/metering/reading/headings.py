@@ -1,6 +1,8 @@
 """The words that half-hourly files use for their columns and their units."""
 
 import re
+from collections.abc import Sequence
+from itertools import pairwise
 
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
@@ -30,7 +32,7 @@ OTHER_WORDS = {
     "path": "連系線 連系線コード 経路 path_code",
     "area": "エリア エリア名 供給区域",
     "notified_at": "通告日時 通知日時 提出日時 受付日時 登録日時 timestamp submitted_at sent_at received_at",
-    "date": "日付 年月日 対象日 対象日付 対象年月日 受渡日 計量日 計量年月日 実績日 使用日 day delivery_date",
+    "date": "日付 年月日 対象日 対象日付 対象年月日 受渡日 受給日 計量日 計量年月日 実績日 使用日 day delivery_date",
     "slot": "コマ コマ番号 コマNo 時間コマ 時刻コード 時間帯コード 時間帯番号 スロット 時限 period slot_no slot_number",
     "time": "時刻 時間 時間帯 対象時刻 日時 年月日時 年月日時刻 対象日時 計量日時 timestamp datetime interval",
     "start": "開始 開始時刻 開始時間 開始日時 時間帯自 自 from start_time starts_at period_start interval_start",
@@ -47,8 +49,14 @@ OTHER_WORDS = {
 }
 ONE_PRICE = {"price", "価格", "単価", "料金単価", "インバランス料金単価"}
 
-_UNIT = re.compile(r"(?<![a-z/])(?P<count>\d ?)?(?P<times>[千万百]+ ?)?(?P<unit>[kmg]?wh|[kmg]w)(?![a-z])")
-_THOUSANDS = re.compile(r"(?<=[(\[:×])\s?(?:1,?000|10\^3) ?(?=[km]w)")
+_UNIT = re.compile(
+    r"(?:(?<![a-z/])|(?<!/)(?=[km]wh?$))(?P<count>\d ?)?(?P<times>(?:[千万百]+|×[\d.,^]+) ?)?"
+    r"(?P<unit>[kmg]?wh|[kmg]w)(?![a-z])"
+)
+# A power of ten that opens a note, as in `(0.1kWh)`, is a scale and not a quantity.
+_SCALE = re.compile(r"(?<=[(\[:×])\s?(0\.0*1|1[0,]*0|10\^?\d) ?(?=[km]w)")
+_MONTH_OR_DAY = re.compile(r"\d{4}[-/]\d\d?(?:[-/]\d\d?)?")
+_IN_KANA = {"キロワット": "kw", "メガワット": "mw", "wアワー": "wh", "w時": "wh"}
 _UNIT_NOTE = re.compile(r"[(\[【][^)\]】]*(?:wh|[km]w|円|yen)[^)\]】]*[)\]】]$|(?<=.)[ _]?[km]wh?$")
 _START = re.compile(r"[(\[](開始|始|自|start|from)")
 _END = re.compile(r"[(\[](終了|終|至|end|to\b)")
@@ -84,6 +92,11 @@ class Vocabulary:
             return "start" if _START.search(plain) else "end" if _END.search(plain) else key
         return key
 
+    def titled(self, cells: Sequence[str], key: str) -> str:
+        """What a title row gives for a key, as `契約番号, B1` or `契約番号: B1`."""
+        parts = [part.strip() for cell in cells for part in narrow(cell).split(":", 1) if part.strip()]
+        return next((value for label, value in pairwise(parts) if self.key(label) == key), "")
+
     def series_in(self, heading: str) -> str | None:
         return self.series.get(without_unit(heading))
 
@@ -97,5 +110,7 @@ def without_unit(heading: str) -> str:
 
 def units_in(text: str) -> set[str]:
     """The units that a text names. One after a number, as in `500 kW`, is part of a quantity."""
-    plain = _THOUSANDS.sub("千", narrow(text).casefold())
+    plain = _MONTH_OR_DAY.sub("", _SCALE.sub(r"×\1", narrow(text).casefold()))
+    for word, letters in _IN_KANA.items():
+        plain = plain.replace(word, letters)
     return {(found["times"] or "").strip() + found["unit"] for found in _UNIT.finditer(plain) if not found["count"]}

@@ -37,6 +37,8 @@ class Layout:
     times: str = ""
     # Whether 0:00 is written under the date of the day that it ends.
     wraps: bool = False
+    # The contract, path or area that a title names.
+    titled_owner: str = ""
 
     def fault(self, cause: str, row: int | None = None, position: int | None = None) -> Fault:
         return Fault(self.table.name, str(cause), row, "" if position is None else self.heading(position))

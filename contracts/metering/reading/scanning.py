@@ -1,14 +1,17 @@
 """Checking every row of a table and staging its values."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
+import polars as pl
 from django.utils.translation import gettext as _
 
 from backoffice.errors import MOST_FAULTS_LISTED, Fault, FileRefused
-from backoffice.tables.cells import BadCell, quoted
+from backoffice.tables.cells import BadCell, narrow, quoted
 from backoffice.tables.records import too_many_cells
-from backoffice.tables.table import is_footnote, is_total_label
+from backoffice.tables.table import has_spilled, is_footnote, is_total_label
 from contracts.metering.reading.chunks import BAD, Chunk, Decoder, chunks_of, read_ahead
 from contracts.metering.reading.headings import Vocabulary, units_in
 from contracts.metering.reading.layout import Layout, ValueColumn
@@ -16,13 +19,14 @@ from contracts.metering.reading.owners import Owners
 from contracts.metering.reading.staging import BLOCK, Staging
 from contracts.metering.reading.times import FIRST_DAY
 from contracts.metering.reading.timing import Timing
-from contracts.metering.reading.units import is_unit_row
+from contracts.metering.reading.units import is_unit_row, several_units, units_against
 from contracts.metering.reading.values import UNREADABLE, read_value, read_values
 from tariffs.periods import SLOTS_PER_DAY, add_months
 from tariffs.rating.slots import Slots, thousandths
 
 MOST_FAULTS_SOUGHT = 1000
 MONTHS = 2048
+_WEEKDAYS = re.compile(r"(?:曜日)?(?:\(?[月火水木金土日祝](?:曜日?)?\)?)+")
 _DAYS = np.arange(np.datetime64(FIRST_DAY), np.datetime64("2100-02-01"))
 _MONTHS = _DAYS.astype("datetime64[M]")
 MONTH_OF_DAY = (_MONTHS - _MONTHS[0]).astype(np.int64)
@@ -43,11 +47,24 @@ class Scanner:
         }
         self.decoders = {key: Decoder(read) for key, read in readers.items() if key in layout.keys}
         self.decoders |= self.timing.decoders
+        self.spilling = [
+            column.position for column in layout.values if layout.table.may_spill(layout.header, column.position)
+        ]
+
+    @cached_property
+    def owner(self) -> int:
+        """For a table with no column of them. A sender's own number in the title gives way to the clerk's word."""
+        titled = self.layout.titled_owner
+        try:
+            return self.owners.read_owner(titled if titled in self.owners.codes or not self.owners.stated else "")
+        except BadCell as error:
+            raise self.layout.refusal(str(error)) from None
 
     def scan(self, advance: Callable[[int], None]) -> None:
         """`advance` is told of the bytes read."""
         layout = self.layout
         positions = [*layout.keys.values(), *(column.position for column in layout.values), len(layout.header)]
+        positions += [position + 1 for position in self.spilling]
         figures_at = [
             *(column.position for column in layout.values),
             *(at for key, at in layout.keys.items() if key == "slot"),
@@ -65,6 +82,11 @@ class Scanner:
             doubtful |= numbers == BAD
         if (extra := chunk.column(len(layout.header))).null_count() < len(chunk):
             doubtful |= extra.str.strip_chars().fill_null("").to_numpy() != ""
+        for position in self.spilling:
+            following = chunk.column(position + 1).cast(pl.String).str.contains(r"^\d{3}(\.\d+)?\s*$").fill_null(False)
+            for index in np.flatnonzero(following.to_numpy() & ~doubtful).tolist():
+                if has_spilled(*chunk.cells(index)[position : position + 2]):
+                    self._fault(too_many_cells(), chunk, index, position)
         for index in np.flatnonzero(doubtful).tolist():
             self._explain(chunk, index)
         rows = np.flatnonzero(~doubtful)
@@ -85,7 +107,7 @@ class Scanner:
         owner = self.owners.codes.index(column.area) if column.area else read.get(self.kind.owner)
         point = read.get("point", read.get("notified_at", 0))
         day = half_hours // SLOTS_PER_DAY
-        whose = point * len(self.owners.codes) + (self.owners.read_owner("") if owner is None else owner)
+        whose = point * len(self.owners.codes) + (self.owner if owner is None else owner)
         keys = (whose * len(self.owners.series) + read.get("series", 0)) * MONTHS + MONTH_OF_DAY[day]
         return keys, half_hours - MONTH_START_OF_DAY[day]
 
@@ -133,13 +155,18 @@ class Scanner:
         filled = [cell for cell in cells if cell]
         cells += [""] * (len(layout.header) - len(cells))
         has_values = any(cells[column.position] for column in layout.values)
-        if not filled or (len(filled) == 1 and not has_values) or is_footnote(cells):
+        if not filled:
             return
         causes = {
             at: why for key, decode in self.decoders.items() if (why := decode.why_bad(cells[at := layout.keys[key]]))
         }
         unread = [cells[at] for at in causes if cells[at]] or filled[:1]
-        if causes and (any(map(is_total_label, unread)) or is_unit_row(cells) or cells == layout.header):
+        is_note = (len(filled) == 1 and not has_values) or is_footnote(cells)
+        is_heading = is_unit_row(cells) or cells == layout.header or _WEEKDAYS.fullmatch(narrow("".join(filled)))
+        if is_note or (causes and is_heading):
+            self._check_title(chunk, index, cells)
+            return
+        if causes and any(map(is_total_label, unread)):
             return
         if any(cells[len(layout.header) :]):
             self._fault(too_many_cells(), chunk, index, None)
@@ -147,6 +174,19 @@ class Scanner:
             self._fault(_("Its slot and its times are not the same half-hour."), chunk, index, None)
         for position, cause in causes.items():
             self._fault(cause, chunk, index, position)
+
+    def _check_title(self, chunk: Chunk, index: int, cells: Sequence[str]) -> None:
+        """A row among or below the values must not contradict how they are being read."""
+        if not self.owners.options.unit and (units := units_against(self.layout, cells)):
+            self._fault(several_units(units), chunk, index, None)
+        titled = self.words.titled(cells, self.kind.owner)
+        if self.kind.owner in self.layout.keys or titled == self.layout.titled_owner:
+            titled = ""
+        if "series" not in self.layout.keys and self.layout.shape != "rows":
+            titled = titled or (text if self.words.series_in(text := "".join(cells)) else "")
+        if titled:
+            cause = _("Another block begins here, for %(text)s. Give each its own file or sheet.")
+            self._fault(cause % {"text": quoted(titled)}, chunk, index, None)
 
     def _fault(self, cause: str, chunk: Chunk, index: int, position: int | None) -> None:
         fault = self.layout.fault(cause, chunk.first_row + index, position)
@@ -157,8 +197,9 @@ class Scanner:
 
     def _read_series(self, text: str) -> int:
         self._check_unit(text)
-        if (series := self.words.series_in(text)) is None:
-            allowed = ", ".join(self.kind.series)
+        stated = self.owners.options.series
+        if (series := self.words.series_in(text)) is None or stated not in ("", series):
+            allowed = stated or ", ".join(self.kind.series)
             raise BadCell(_("%(text)s is not one of: %(allowed)s") % {"text": quoted(text), "allowed": allowed})
         return self.owners.series.index(series)
 

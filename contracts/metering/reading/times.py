@@ -12,6 +12,7 @@ from tariffs.periods import SLOTS_PER_DAY, midnight
 FIRST_DAY = date(1949, 12, 1)
 HALF_HOUR = timedelta(minutes=30)
 _SLOT = re.compile(r"(?:第|no\.?|#|slot|コマ)? ?(\d\d?)(?:\.0+)? ?(?:コマ目?)?", re.ASCII | re.IGNORECASE)
+_END_DATE = re.compile(r"~ ?\d{4}[-/]\d\d?[-/]\d\d?[ T]")
 _RANGE = re.compile(r"([^~-]*?) ?(?:[~ー-]|から|to) ?([^~-]*?)(?:まで)?")
 
 
@@ -47,6 +48,7 @@ def read_time(text: str) -> Time:
         if re.match(r"\d{4}[-/年]\d\d?[-/月]|\d{8}|[令平昭RHS]", narrow(text)):
             raise
         day, clock = None, narrow(text)
+    clock = _END_DATE.sub("~", clock) if day else clock
     if found := _RANGE.fullmatch(clock):
         start, end = found.groups()
         first = _boundary(start, text) if start else _range_end(end, text) - 1

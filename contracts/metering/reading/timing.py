@@ -45,7 +45,11 @@ class Timing:
         if "slot" in read:
             late = (clock - read["slot"]) % SLOTS_PER_DAY
             disagree = late > 1 if layout.clock == "time" and not self.has_ranges else late != (layout.clock == "end")
-            return clock - late if layout.is_dated else day + read["slot"], disagree
+            starts = clock - late if layout.is_dated else day + read["slot"]
+            # Slot 48 a day away from slot 47 has its midnight under the wrong date.
+            a_day_off = np.isin(np.diff(starts), (1 - SLOTS_PER_DAY, 1 + SLOTS_PER_DAY))
+            disagree[1:] |= a_day_off & (read["slot"][1:] == SLOTS_PER_DAY - 1)
+            return starts, disagree
         if layout.wraps:
             clock = np.where(clock % SLOTS_PER_DAY == 0, clock + SLOTS_PER_DAY, clock)
         starts = day + clock - (layout.times == "end")
@@ -92,6 +96,9 @@ class Timing:
         for chunk in chunks_of(layout, [layout.keys[key] for key in self.decoders]):
             read = [decode(chunk.column(layout.keys[key])) for key, decode in self.decoders.items()]
             moments = np.sum(read, axis=0)[np.min(read, axis=0) > BAD]
+            if opens_at is None and moments.size > 1 and moments[1] - moments[0] == SLOTS_PER_DAY - 1:
+                # The same, with the newest first.
+                opens_at, wraps = 1, not moments[0] % SLOTS_PER_DAY
             if moments.size:
                 opens_at = int(moments[0]) % SLOTS_PER_DAY if opens_at is None else opens_at
                 wraps |= bool(((np.diff(moments) == 1 - SLOTS_PER_DAY) & (moments[1:] % SLOTS_PER_DAY == 0)).any())
