@@ -61,10 +61,11 @@ def match_waiting(*, today: date, by: User) -> None:
             for other in originals_of(line)
             if other.value_on == line.value_on or (line.serial and other.serial == line.serial)
         ]
-        if sure:
+        sure = [other for other in sure if line.serial and other.serial == line.serial] or sure
+        if len({(other.payer_code, name_key(other.payer_name)) for other in sure}) == 1:
             _cancel(line, sure[0], today, by)
         else:
-            _set(line, Status.WAITING, doubt=Doubt.NO_ORIGINAL)
+            _set(line, Status.WAITING, doubt=Doubt.SEVERAL_ORIGINALS if sure else Doubt.NO_ORIGINAL)
 
 
 def originals_of(cancellation: BankLine) -> list[BankLine]:
@@ -78,6 +79,11 @@ def originals_of(cancellation: BankLine) -> list[BankLine]:
             cancellation.booked_on,
         ),
     ).exclude(status=Status.CANCELLED)
+    if cancellation.file_type == "03":
+        # An account statement is in the order of booking.
+        alike = alike.exclude(statement=cancellation.statement_id, record__gt=cancellation.record)
+    if cancellation.payer_code:
+        alike = alike.filter(payer_code__in=["", cancellation.payer_code])
     key = name_key(cancellation.payer_name)
     return sorted(
         (line for line in alike if not key or name_key(line.payer_name) == key),

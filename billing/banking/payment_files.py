@@ -1,6 +1,8 @@
 """Paying for purchases: a file is proposed, approved by a manager, sent to the bank, and confirmed."""
 
 import hashlib
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from datetime import date
 from itertools import groupby
 from operator import attrgetter
@@ -41,14 +43,14 @@ def propose_file(*, due_by: date, pay_on: date, by: User) -> tuple[PaymentFile, 
         raise Refused(_("The company profile lacks: %(fields)s") % {"fields": ", ".join(lacking)})
     if Calendars().is_bank_holiday(pay_on):
         raise Refused(_("The banks are closed on %(day)s.") % {"day": pay_on})
-    items, transfers, left_out = [], [], []
+    items, transfers, left_out, on_its_way = [], [], [], _spare_in_live_files()
     for party, group in groupby(payable_by(due_by, pay_on), key=attrgetter("party")):
         if lacking := lacking_details(party):
             left_out.append(
                 _("%(party)s was left out. It lacks: %(fields)s") % {"party": party, "fields": ", ".join(lacking)}
             )
             continue
-        owed = [PaymentFileItem(document_id=row.document_id, amount=row.outstanding) for row in group]
+        owed = list(_items(group, on_its_way[party.pk]))
         items += owed
         payee = account_fields(party, 30) | {"party_id": party.pk, "party": str(party)}
         transfers += [payee | {"amount": amount} for amount in split_amount(sum(item.amount for item in owed))]
@@ -107,6 +109,22 @@ def cancel_file(*, file_id: int, reason: str, by: User) -> None:
         raise Refused(_("Give a reason."))
     file.remark = reason.strip()
     _advance(file, Status.CANCELLED, by)
+
+
+def _spare_in_live_files() -> Counter[int]:
+    """By party. Money settles the oldest statement first, so a live file's may be left to settle a later one."""
+    spare: Counter[int] = Counter()
+    live = PaymentFileItem.objects.filter(is_live=True, document__obligation__outstanding__lt=F("amount"))
+    for party_id, amount, owed in live.values_list("document__party", "amount", "document__obligation__outstanding"):
+        spare[party_id] += amount - owed
+    return spare
+
+
+def _items(rows: Iterable[Obligation], on_its_way: int) -> Iterator[PaymentFileItem]:
+    for row in rows:
+        if row.outstanding > on_its_way:
+            yield PaymentFileItem(document_id=row.document_id, amount=row.outstanding - on_its_way)
+        on_its_way = max(0, on_its_way - row.outstanding)
 
 
 def overtaken(file: PaymentFile) -> bool:

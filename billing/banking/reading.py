@@ -140,6 +140,8 @@ class _Reader:
             remarks=" ".join(f"{fields['bank']} {fields['branch']} {remarks}".split())[:100],
         )
         vars(line)["way"] = fields.get("way")
+        if fields.get("way") == "1" and not is_in:
+            line.doubt = BankLine.Doubt.RETURNED
         return line
 
     def _check_trailer(self, fields: dict[str, str]) -> None:

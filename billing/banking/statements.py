@@ -69,7 +69,7 @@ def _store(file: InputFile, statement: Statement, lines: list[BankLine], by: Use
         )
     for line in lines:
         line.statement = stored
-        if not (line.is_money_in or line.is_cancellation):
+        if not (line.is_money_in or line.is_cancellation or line.doubt == BankLine.Doubt.RETURNED):
             line.status, line.doubt = BankLine.Status.IGNORED, BankLine.Doubt.NOT_A_RECEIPT
     insert_many(lines)
     audit.record("import.bank", stored, by=by, after={"lines": len(lines), "repeated": stored.repeated}, seal=True)
@@ -78,40 +78,49 @@ def _store(file: InputFile, statement: Statement, lines: list[BankLine], by: Use
 
 def _likeness(line: BankLine) -> tuple[Any, ...]:
     figures = (line.booked_on, line.value_on, line.amount, line.is_money_in, line.is_cancellation)
-    return line.account, *figures, name_key(line.payer_name)
+    # An account statement's cancellation names nobody.
+    return line.account, *figures, "" if line.is_cancellation else name_key(line.payer_name)
 
 
 def _new_lines(statement: Statement) -> list[BankLine]:
     """Each stored line accounts for at most one of the file's."""
+
+    def serial_here(other: BankLine) -> str:
+        return other.serial if other.file_type == statement.file_type else other.other_serial
+
     stored: dict[tuple[Any, ...], list[BankLine]] = defaultdict(list)
     last_serials: Counter[tuple[str, date]] = Counter()
     for line in BankLine.objects.filter(booked_on__in={line.booked_on for line in statement.lines}).order_by("pk"):
         stored[_likeness(line)].append(line)
-        if line.file_type == statement.file_type:
-            last_serials[line.account, line.booked_on] = max(last_serials[line.account, line.booked_on], _serial(line))
+        day = (line.account, line.booked_on)
+        last_serials[day] = max(last_serials[day], _number(serial_here(line)))
 
-    def claim(line: BankLine, fits: Callable[[BankLine], bool]) -> bool:
+    def claim(line: BankLine, fits: Callable[[BankLine], bool]) -> BankLine | None:
         alike = stored[_likeness(line)]
         if found := next(filter(fits, alike), None):
             alike.remove(found)
-        return bool(found)
+        return found
 
     def is_stored(line: BankLine) -> bool:
-        return claim(line, lambda other: (other.file_type, other.serial) == (line.file_type, line.serial))
+        return bool(claim(line, lambda other: serial_here(other) == line.serial))
 
     def is_stored_otherwise(line: BankLine) -> bool:
-        # The other type of statement numbers it differently, and a file that began earlier has the whole day.
+        # The other type of statement numbers it differently.
+        if other := claim(line, lambda other: other.file_type != line.file_type and not other.other_serial):
+            BankLine.objects.filter(pk=other.pk).update(other_serial=line.serial)
+            return True
+        # A file that began earlier has the whole day, and a bank that numbers each file afresh counts higher in it.
         has_whole_day = statement.first_days.get(line.account, date.max) < line.booked_on
-        return claim(line, lambda other: has_whole_day or other.file_type != line.file_type)
+        return has_whole_day and bool(claim(line, lambda other: _number(serial_here(other)) <= _number(line.serial)))
 
     unknown = [line for line in statement.lines if not is_stored(line)]
     new = [line for line in unknown if not is_stored_otherwise(line)]
     for line in new:
         # A serial beyond the day's last is a later download of that day. Any other could be a renumbering.
-        if _serial(line) <= last_serials[line.account, line.booked_on] and claim(line, lambda _other: True):
+        if _number(line.serial) <= last_serials[line.account, line.booked_on] and claim(line, lambda _other: True):
             line.doubt = BankLine.Doubt.LOOKS_REPEATED
     return new
 
 
-def _serial(line: BankLine) -> int:
-    return int(line.serial) if line.serial.isdecimal() else 0
+def _number(serial: str) -> int:
+    return int(serial) if serial.isdecimal() else 0

@@ -19,7 +19,7 @@ from billing.invoicing.calculation import Calculator
 from billing.invoicing.drafting import draft_for
 from billing.invoicing.issuing import issue
 from billing.invoicing.matching import match_month
-from billing.invoicing.penalty_cover import covers_of
+from billing.invoicing.penalty_cover import Covers, days_of
 from billing.models import Document, Draft
 from billing.models.penalties import PenaltyShare
 
@@ -120,10 +120,11 @@ def _reasons_against(drafts: Sequence[Draft], by: User, on: date) -> dict[int, s
         for draft_id in OUTDATED[origin](listed, on):
             reasons[draft_id] = _("Its inputs have changed since it was drafted. Calculate it again.")
     shares = PenaltyShare.objects.filter(penalty__draft__in=by_origin[Draft.Origin.PENALTY])
-    penalised = set(shares.exclude(penalty__draft__in=list(reasons)).values_list("invoice_id", flat=True))
-    for draft in drafts:
-        if draft.original_id in penalised:
-            reasons.setdefault(draft.pk, _("A penalty on the same invoice is being issued. Calculate it again."))
+    for share in shares.exclude(penalty__draft__in=list(reasons)):
+        for draft_id in Draft.objects.filter(days_of(share), origin=Draft.Origin.MONTH_END).values_list(
+            "pk", flat=True
+        ):
+            reasons.setdefault(draft_id, _("A penalty on the same invoice is being issued. Calculate it again."))
     return reasons
 
 
@@ -133,7 +134,8 @@ def _outdated_charges(drafts: Sequence[Draft], _on: date) -> set[int]:
     for month in {draft.month for draft in drafts}:
         of_month = [draft for draft in drafts if draft.month == month]
         contract_ids = {draft.contract_id for draft in of_month}
-        matches, covers = match_month(Calculator(contract_ids), month), covers_of(contract_ids)
+        calculator = Calculator(contract_ids)
+        matches, covers = match_month(calculator, month), Covers(calculator)
         for draft in of_month:
             for match in matches.get((draft.contract_id, draft.schedule_id), []):
                 fingerprint = match.calculation.fingerprint if match.calculation else ""
@@ -141,9 +143,9 @@ def _outdated_charges(drafts: Sequence[Draft], _on: date) -> set[int]:
                 if (fingerprint, previous_id, match.group) != (draft.fingerprint, draft.previous_id, draft.group):
                     continue
                 # A first invoice depends on its inputs alone, so it need not be rated again.
-                if match.billed is None and match.group is None:
+                if match.billed is None and match.group is None and draft.contract_id not in covers.shares:
                     break
-                again = draft_for(match, cover=covers.get(draft.original_id or 0), by=draft.prepared_by)
+                again = draft_for(match, covers=covers, by=draft.prepared_by)
                 if again and (again.total, again.tax) == (draft.total, draft.tax):
                     break
             else:

@@ -8,9 +8,13 @@ from django.contrib.auth.models import User
 
 from billing.invoicing.calculation import Calculation
 from billing.invoicing.matching import Match
-from billing.invoicing.penalty_cover import Cover, less_cover
+from billing.invoicing.penalty_cover import Covers
 from billing.invoicing.problems import Problem, WaitsForPeriod
 from billing.models import BilledPeriod, Charge, Document, DocumentKind, Draft
+
+# An increase, or an invoice for days that were invoiced before, arises on approval: the party owes no interest for the
+# operator's error.
+ON_APPROVAL = {"obligation_on": None, "due_on": None}
 
 
 def blockers(match: Match) -> list[Problem]:
@@ -20,7 +24,7 @@ def blockers(match: Match) -> list[Problem]:
     return [WaitsForPeriod(other.cut.period) for other in others if other.problems]
 
 
-def draft_for(match: Match, *, cover: Cover | None, by: User) -> Draft | None:
+def draft_for(match: Match, *, covers: Covers, by: User) -> Draft | None:
     calculation, billed = match.calculation, match.billed
     if blockers(match):
         return None
@@ -29,10 +33,10 @@ def draft_for(match: Match, *, cover: Cover | None, by: User) -> Draft | None:
         assert billed is not None
         return correction_to_zero(billed.invoice, billed.latest, **common)
     figures = calculation.figures | {"party_id": calculation.dossier.contract.party_id}
+    figures |= covers.less_cover(calculation)
     if billed is None:
+        figures |= ON_APPROVAL if match.was_invoiced else {}
         return Draft(kind=DocumentKind.INVOICE, **figures, **common) if figures["total"] else None
-    if cover:
-        figures |= less_cover(calculation, cover)
     if _stands(calculation, billed, figures):
         return None
     difference = {
@@ -40,9 +44,7 @@ def draft_for(match: Match, *, cover: Cover | None, by: User) -> Draft | None:
         "tax": figures["tax"] - billed.tax,
         "total_after": figures["total"],
         "tax_after": figures["tax"],
-        # An increase arises on approval, so that the party owes no interest for the operator's error.
-        "obligation_on": None,
-        "due_on": None,
+        **ON_APPROVAL,
     }
     return Draft(
         kind=DocumentKind.CORRECTION,

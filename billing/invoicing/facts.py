@@ -134,9 +134,7 @@ class FactFinder:
 
     def _agreed_energy(self) -> AgreedEnergy | None:
         agreed = [
-            record
-            for record in self._agreed(AgreedFigure.Replaces.BOUGHT_ENERGY)
-            if record.starts_on in self.cut.period
+            record for record in self._agreed(AgreedFigure.Replaces.BOUGHT_ENERGY) if record.starts_on in self.cut.whole
         ]
         if len(agreed) > 1:
             self.problems.append(problems.Stated(gettext_noop("The period has more than one agreed figure.")))

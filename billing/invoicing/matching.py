@@ -1,21 +1,23 @@
 """Pairing a month's periods with the invoices that have billed their days already."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 
 from django.db.models import Q
 
 from backoffice.bulk import among
 from billing.invoicing.calculation import Calculation, Calculator
-from billing.models import BilledPeriod
+from billing.models import BilledPeriod, Document
 from contracts.billing_periods import Cut
 from contracts.dossier import Dossier
 from tariffs.models import Schedule
 from tariffs.periods import Period
 
 Pair = tuple[int, int]
+# Two months, where a reading day was left out. It only bounds a search.
+LONGEST_PERIOD = timedelta(days=70)
 
 
 @dataclass
@@ -27,6 +29,8 @@ class Match:
     # Where days have moved between periods: the key that the drafts share, and the others in the same tangle.
     group: int | None = None
     companions: Sequence["Match"] = field(default=(), repr=False)
+    # It has no invoice now, but some of its days have been on one.
+    was_invoiced: bool = False
 
 
 def match_month(calculator: Calculator, month: date) -> dict[Pair, list[Match]]:
@@ -37,13 +41,33 @@ def match_month(calculator: Calculator, month: date) -> dict[Pair, list[Match]]:
     billed: dict[int, dict[int, list[BilledPeriod]]] = defaultdict(lambda: defaultdict(list))
     for row in BilledPeriod.objects.filter(near, contract_id__in=among(calculator.dossiers)):
         billed[row.contract_id][row.schedule_id].append(row)
-    return {
+    matches = {
         (contract_id, schedule_id): _match(
             calculator, dossier, calculator.book.schedules[schedule_id], month, billed[contract_id][schedule_id]
         )
         for contract_id, dossier in calculator.dossiers.items()
         for schedule_id in sorted({*dossier.schedule_ids, *billed[contract_id]})
     }
+    _note_days_invoiced_before(matches)
+    return matches
+
+
+def _note_days_invoiced_before(matches: Mapping[Pair, list[Match]]) -> None:
+    unbilled = defaultdict(list)
+    for pair, listed in matches.items():
+        unbilled[pair] = [(m, m.calculation.cut.period) for m in listed if m.calculation and not m.billed]
+    if periods := [period for listed in unbilled.values() for _match, period in listed]:
+        days = Period(min(periods).start, max(period.end for period in periods))
+        documents = Document.objects.filter(
+            contract_id__in=among(contract_id for (contract_id, _schedule), listed in unbilled.items() if listed),
+            first_day__range=(days.start - LONGEST_PERIOD, days.last_day),
+            last_day__gte=days.start,
+        ).exclude(inputs_json="")
+        for contract_id, schedule_id, first, last in documents.values_list(
+            "contract", "schedule", "first_day", "last_day"
+        ):
+            for match, period in unbilled[contract_id, schedule_id]:
+                match.was_invoiced |= bool(period & Period.through(first, last))
 
 
 def _match(

@@ -16,7 +16,7 @@ from billing.invoicing.calculation import Calculator
 from billing.invoicing.drafting import charge_for, draft_for
 from billing.invoicing.marking import inputs_revision
 from billing.invoicing.matching import Match, Pair, match_month
-from billing.invoicing.penalty_cover import covers_of
+from billing.invoicing.penalty_cover import Covers, mark_later_in_pool
 from billing.models import BilledPeriod, Calculated, Charge, Draft
 from contracts.models import Contract
 from tariffs.periods import Period
@@ -44,10 +44,11 @@ def calculate_month(*, month: date, contract_ids: Collection[int], by: User) -> 
     with exclusive():
         if inputs_revision() != revision:
             calculator = Calculator(contract_ids)
-        return _store(match_month(calculator, month), month, contract_ids, by)
+        return _store(calculator, month, contract_ids, by)
 
 
-def _store(matches: dict[Pair, list[Match]], month: date, contract_ids: Collection[int], by: User) -> Counter[str]:
+def _store(calculator: Calculator, month: date, contract_ids: Collection[int], by: User) -> Counter[str]:
+    matches = match_month(calculator, month)
     periods = [match.calculation.cut.period for listed in matches.values() for match in listed if match.calculation]
     since = min((period.start for period in periods), default=month)
     light = ("lines_json", "inputs_json")
@@ -57,18 +58,22 @@ def _store(matches: dict[Pair, list[Match]], month: date, contract_ids: Collecti
     open_drafts = list(Draft.objects.filter(contract_id__in=among(contract_ids)).defer(*light))
     drafts = _by_pair(draft for draft in open_drafts if draft.origin == Draft.Origin.MONTH_END)
     being_cancelled = {draft.original_id for draft in open_drafts if draft.origin == Draft.Origin.CANCELLATION}
-    covers, now = covers_of(contract_ids), timezone.now()
+    covers, now = Covers(calculator), timezone.now()
 
     changes = _Changes()
     for pair in dict.fromkeys([*matches, *charges, *drafts]):
         wanted = []
         for match in matches.get(pair, []):
-            invoice_id = match.billed.pk if match.billed else 0
-            draft = None if invoice_id in being_cancelled else draft_for(match, cover=covers.get(invoice_id), by=by)
+            # Drafts that share days go together, so all of them wait for a cancellation of any.
+            waits = any(other.billed and other.billed.pk in being_cancelled for other in (match, *match.companions))
+            draft = None if waits else draft_for(match, covers=covers, by=by)
             charge = charge_for(match, is_drafted=bool(draft), by=by, now=now) if match.calculation else None
+            if charge and waits and match.group:
+                charge.freshness = Charge.Freshness.STALE
             wanted.append((match, charge, draft))
         changes.compare(month, wanted, charges[pair], drafts[pair])
     changes.save()
+    mark_later_in_pool(covers, changes.new_charges)
     return changes.statuses
 
 
@@ -110,7 +115,7 @@ class _Changes:
                 self.statuses[charge.status] += 1
                 if kept is None:
                     self.new_charges.append(charge)
-                elif kept.freshness != Charge.Freshness.CURRENT:
+                elif kept.freshness != charge.freshness == Charge.Freshness.CURRENT:
                     self.confirmed_charges.append(kept.pk)
             if draft:
                 draft.charge = kept or charge

@@ -1,17 +1,18 @@
 """違約金 (補給 4): a multiple of the amount that a party evaded."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from itertools import accumulate, pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 import msgspec
 import numpy as np
 from django.contrib.auth.models import User
-from django.db.models import F, Q
+from django.db.models import Q
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
@@ -23,31 +24,34 @@ from backoffice.printing import printing_problem
 from backoffice.roles import STAFF, require_role
 from backoffice.tables.reading import InputFile
 from billing.invoicing.calculation import amounts_for
-from billing.invoicing.penalty_cover import live_penalty
-from billing.invoicing.pins import Pinned, rate_again, readings_for
-from billing.models import Penalty
+from billing.invoicing.penalty_cover import days_of, live_penalty
+from billing.invoicing.pins import Pinned, pinned_months, rate_again, readings_for
+from billing.models import Calculated, Charge, Document, Penalty
 from billing.models.charges import encode_lines
 from billing.models.documents import BilledPeriod, DocumentKind, Draft
 from billing.models.penalties import PenaltyShare
 from contracts.metering.loading import read_series
 from contracts.metering.reading.options import ReadOptions
 from contracts.metering.series import SERIES_KINDS
-from contracts.metering.store import read_revisions
+from contracts.metering.store import Address
 from contracts.models import Contract
 from tariffs.models import ScheduleVersion, TaxMode
 from tariffs.periods import SLOTS_PER_DAY, Period, add_months
 from tariffs.rating import kind_of
+from tariffs.rating.facts import Need
 from tariffs.rating.results import Line, total_sen
-from tariffs.rating.slots import MISSING
+from tariffs.rating.slots import MISSING, Slots
 
 
 class Evasion(NamedTuple):
-    """One invoice's part. Totals are with tax, and the others are sums of lines."""
+    """One period's part. Totals are with tax, and the others are sums of lines."""
 
-    billed: BilledPeriod
+    # The calculation on the falsified quantities, and the period's latest one.
+    falsified: Calculated
+    latest: Calculated
     falsified_total: int
     true_total: int
-    billed_lines: int
+    falsified_lines: int
     evaded_lines: int
 
     @property
@@ -82,8 +86,8 @@ def draft_penalty(*, claim: Claim, by: User) -> Draft:
         raise Refused(problem)
     if (claim.true_quantities is None) == (claim.assessed is None):
         raise Refused(_("Give either a file of the true quantities or an assessed amount."))
-    invoices = _invoices_in(claim)
-    latest, period = invoices[-1].latest, claim.period
+    periods = _periods_in(claim)
+    latest, period = periods[-1], claim.period
     version = Pinned.from_json(latest.inputs_json).facts.stretches[-1].version
     multiple, most_months = int(version["penalty_multiple"]), int(version["penalty_months"])
     limit = add_months(period.start, most_months)
@@ -92,9 +96,7 @@ def draft_penalty(*, claim: Claim, by: User) -> Draft:
         limit + timedelta(days=period.start.day - 1), add_months(limit, 1)
     ):
         raise Refused(_("A period that is not established can be at most %(count)d months.") % {"count": most_months})
-    evasions = (
-        _measured(claim, claim.true_quantities, invoices) if claim.true_quantities else _assessed(claim, invoices)
-    )
+    evasions = _measured(claim, claim.true_quantities, periods) if claim.true_quantities else _assessed(claim, periods)
     evaded = sum(evasion.evaded for evasion in evasions)
     if evaded <= 0:
         raise Refused(_("The true quantities come to no more than has been billed, so nothing was evaded."))
@@ -108,8 +110,8 @@ def draft_penalty(*, claim: Claim, by: User) -> Draft:
         "is_period_established": claim.is_period_established,
         "invoices": [
             {
-                "number": row.billed.invoice.number,
-                "month": row.billed.month,
+                "number": getattr(row.falsified, "number", None),
+                "month": row.latest.month,
                 "billed": row.falsified_total,
                 "true": row.true_total,
                 "evaded": row.evaded,
@@ -129,7 +131,8 @@ def draft_penalty(*, claim: Claim, by: User) -> Draft:
         lines_json=encode_lines([line]),
         details_json=msgspec.json.encode(details).decode(),
         prepared_by=by,
-        **{name: getattr(latest, name) for name in ("party", "contract", "schedule", "direction", "days_to_pay")},
+        party_id=_party_of(latest),
+        **{name: getattr(latest, name) for name in ("contract", "schedule", "direction", "days_to_pay")},
     )
     _record(draft, claim.true_quantities, evasions)
     audit.record("draft.penalty", draft, by=by, after={"evaded": evaded, "total": draft.total, "reason": draft.reason})
@@ -137,70 +140,80 @@ def draft_penalty(*, claim: Claim, by: User) -> Draft:
 
 
 def outdated(drafts: Sequence[Draft], _on: date) -> set[int]:
-    """Those whose invoices have been corrected since: the correction may have billed the same sum."""
-    shares = PenaltyShare.objects.filter(penalty__draft__in=drafts).exclude(invoice__standing__latest=F("latest"))
-    return set(shares.values_list("penalty__draft_id", flat=True))
+    """Those whose periods have been billed or corrected since: that may have billed the same sum."""
+    return {
+        share.penalty.draft_id
+        for share in PenaltyShare.objects.filter(penalty__draft__in=drafts).select_related("penalty")
+        if share.penalty.draft_id
+        and set(BilledPeriod.objects.filter(days_of(share)).values_list("latest", flat=True))
+        != {share.latest_id} - {None}
+    }
 
 
-def _invoices_in(claim: Claim) -> list[BilledPeriod]:
-    of_days = {"contract": claim.contract, "first_day__lt": claim.period.end, "last_day__gte": claim.period.start}
+def _periods_in(claim: Claim) -> list[Calculated]:
+    """The latest document of each period, or its charge where it came to nothing."""
     earlier = Q(draft__isnull=False) | live_penalty("document__")
-    for penalty in Penalty.objects.filter(earlier, shares__invoice__contract=claim.contract):
+    for penalty in Penalty.objects.filter(earlier, shares__contract=claim.contract):
         if (paper := penalty.document or penalty.draft) and paper.period & claim.period:
             raise Refused(_("Another penalty covers some of these days: %(penalty)s") % {"penalty": paper})
-    schedule_ids = schedules_with_penalties()
-    invoices = list(
-        BilledPeriod.objects.filter(schedule_id__in=schedule_ids, cancelled_fingerprint="", **of_days)
-        .select_related("latest", "invoice")
-        .order_by("first_day")
-    )
-    if not invoices or len({row.party_id for row in invoices}) > 1:
+    of_days = Q(contract=claim.contract, first_day__lt=claim.period.end, last_day__gte=claim.period.start)
+    of_days &= Q(schedule_id__in=schedules_with_penalties())
+    periods: list[Calculated] = [
+        *(row.latest for row in BilledPeriod.objects.filter(of_days, cancelled_fingerprint="")),
+        *Charge.objects.filter(of_days, status=Charge.Status.NIL),
+    ]
+    if len(set(map(_party_of, periods))) != 1:
         raise Refused(_("The period needs issued invoices to one party, under a tariff that has a penalty."))
-    return invoices
+    return sorted(periods, key=attrgetter("first_day"))
 
 
-def _measured(claim: Claim, file: InputFile, invoices: Sequence[BilledPeriod]) -> list[Evasion]:
+def _party_of(period: Calculated) -> int:
+    return period.party_id if isinstance(period, Document) else period.contract.party_id
+
+
+def _measured(claim: Claim, file: InputFile, periods: Sequence[Calculated]) -> list[Evasion]:
     true = read_series(SERIES_KINDS["readings"], [file], ReadOptions(contract=claim.contract.code))
     for address, values in true.items():
         given = np.flatnonzero(values != MISSING) // SLOTS_PER_DAY
         for day in {address.month + timedelta(days=offset) for offset in given.tolist()}:
-            if day not in claim.period or not any(day in row.period for row in invoices):
+            if day not in claim.period or not any(day in row.period for row in periods):
                 cause = _("It has values for %(day)s, which is outside the period or has no issued invoice.")
                 raise FileRefused([Fault(file.name, cause % {"day": day})])
-    evasions = []
-    for row in invoices:
-        pinned = Pinned.from_json(row.latest.inputs_json)
-        stored = read_revisions([source.revision_id for source in pinned.sources])
-        months = {(source.need, source.month): stored[source.revision_id] for source in pinned.sources}
-        for address, values in true.items():
-            for need in {
-                need
-                for stretch in pinned.facts.stretches
-                for need in kind_of(pinned.facts.kind).needs(pinned.facts, stretch)
-            }:
-                if (need.series, need.code) == (address.series, address.point):
-                    months[need, address.month] = np.where(
-                        values != MISSING, values, months.get((need, address.month), MISSING)
-                    )
-        readings = readings_for(pinned.facts, lambda need, month: months.get((need, month)))  # noqa: B023 - called at once
-        ratings = (rate_again(pinned, stored), kind_of(pinned.facts.kind).rate(pinned.facts, readings))
-        falsified, truthful = (total_sen(rating.lines) // 100 for rating in ratings)
-        totals = (amounts_for(pinned.facts, rating.lines).total for rating in ratings)
-        evasions.append(Evasion(row, next(totals), next(totals), falsified, truthful - falsified))
-    return evasions
+    return [_evasion(latest, true) for latest in periods]
 
 
-def _assessed(claim: Claim, invoices: Sequence[BilledPeriod]) -> list[Evasion]:
-    """The amount is spread over the invoices by their days in the period."""
-    edges = list(accumulate(((row.period & claim.period).days for row in invoices), initial=0))
+def _evasion(latest: Calculated, true: Mapping[Address, Slots]) -> Evasion:
+    """If a correction has billed the true quantities already, the evasion is in the document before it."""
+    first = evasion = _compared(latest, latest, true)
+    while not evasion.evaded and (before := getattr(evasion.falsified, "previous", None)) and before.inputs_json:
+        evasion = _compared(before, latest, true)
+    return evasion if evasion.evaded > 0 else first
+
+
+def _compared(falsified: Calculated, latest: Calculated, true: Mapping[Address, Slots]) -> Evasion:
+    pinned = Pinned.from_json(falsified.inputs_json)
+    months, given = pinned_months(pinned), {(at.series, at.point, at.month): values for at, values in true.items()}
+
+    def true_month(need: Need, month: date) -> Slots | None:
+        stored, values = months.get((need, month)), given.get((need.series, need.code, month))
+        return stored if values is None else np.where(values != MISSING, values, MISSING if stored is None else stored)
+
+    before = rate_again(pinned).lines
+    after = kind_of(pinned.facts.kind).rate(pinned.facts, readings_for(pinned.facts, true_month)).lines
+    falsified_lines = total_sen(before) // 100
+    totals = (amounts_for(pinned.facts, before).total, amounts_for(pinned.facts, after).total)
+    return Evasion(falsified, latest, *totals, falsified_lines, total_sen(after) // 100 - falsified_lines)
+
+
+def _assessed(claim: Claim, periods: Sequence[Calculated]) -> list[Evasion]:
+    """The amount is shown spread over the periods by their days."""
+    edges = list(accumulate(((row.period & claim.period).days for row in periods), initial=0))
     evasions = []
-    for row, (low, high) in zip(invoices, pairwise(edges), strict=True):
+    for row, (low, high) in zip(periods, pairwise(edges), strict=True):
         share = (claim.assessed or 0) * high // edges[-1] - (claim.assessed or 0) * low // edges[-1]
-        lines = total_sen(rate_again(Pinned.from_json(row.latest.inputs_json)).lines) // 100
-        before_tax = (
-            share * 100 // (100 + Fraction(row.latest.tax_rate)) if row.latest.tax_mode == TaxMode.ADDED else share
-        )
-        evasions.append(Evasion(row, row.total, row.total + share, lines, before_tax))
+        before_tax = share * 100 // (100 + Fraction(row.tax_rate)) if row.tax_mode == TaxMode.ADDED else share
+        billed = _compared(row, row, {})
+        evasions.append(billed._replace(true_total=billed.falsified_total + share, evaded_lines=before_tax))
     return evasions
 
 
@@ -213,10 +226,12 @@ def _record(draft: Draft, evidence: InputFile | None, evasions: Sequence[Evasion
     PenaltyShare.objects.bulk_create(
         PenaltyShare(
             penalty=penalty,
-            invoice_id=row.billed.pk,
-            latest_id=row.billed.latest_id,
-            billed_lines=row.billed_lines,
+            latest=row.latest if isinstance(row.latest, Document) else None,
+            inputs_json=row.falsified.inputs_json,
+            fingerprint=row.falsified.fingerprint,
+            falsified_lines=row.falsified_lines,
             evaded_lines=row.evaded_lines,
+            **{name: getattr(row.latest, name) for name in ("contract_id", "schedule_id", "first_day", "last_day")},
         )
         for row in evasions
     )

@@ -1,67 +1,105 @@
 """A penalty already charges for the evaded amount, so a later correction must leave that amount out."""
 
-from collections.abc import Collection, Sequence
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any
 
-from django.db.models import F, Q
+from django.db.models import Q
 from django.utils.translation import gettext_noop
 
 from backoffice.bulk import among
-from billing.invoicing.calculation import Calculation, amounts_for
+from billing.invoicing.calculation import Calculation, Calculator, amounts_for
+from billing.invoicing.pins import Pinned, pinned_months, readings_for
 from billing.models import Document
 from billing.models.charges import Charge, encode_lines
 from billing.models.penalties import PenaltyShare
+from tariffs.rating import kind_of
 from tariffs.rating.results import Line, total_sen
+from tariffs.rating.slots import MISSING
 
 COVER_LABEL = gettext_noop("Less the amount covered by a penalty")
 
 
-class Cover(NamedTuple):
-    """Both amounts are sums of lines, in yen: before any tax that is added."""
+class Covers:
+    """The issued penalties, not cancelled, on a calculator's contracts. Amounts are sums of lines, before any tax."""
 
-    billed: int
-    evaded: int
-    penalty_number: str
+    def __init__(self, calculator: Calculator) -> None:
+        self.calculator = calculator
+        self.shares: dict[int, list[PenaltyShare]] = defaultdict(list)
+        live = PenaltyShare.objects.filter(live_penalty("penalty__document__"), contract__in=among(calculator.dossiers))
+        for share in live.select_related("penalty__document").order_by("first_day", "pk"):
+            self.shares[share.contract_id].append(share)
+
+    def less_cover(self, calculation: Calculation) -> dict[str, Any]:
+        """Its figures with one more line, which takes off as much of the increase as a penalty has charged for."""
+        shares = [
+            share for share in self.shares.get(calculation.dossier.contract.pk, ()) if _is_for(share, calculation)
+        ]
+        if not shares or (covered := min(sum(map(self._available, shares)), _increase(calculation, shares[0]))) <= 0:
+            return {}
+        assert calculation.outcome is not None and calculation.pinned is not None
+        numbers = " ".join(dict.fromkeys(str(share.penalty) for share in shares))
+        lines = [*calculation.outcome.lines, Line(COVER_LABEL, -covered * 100, clause="4", note=numbers)]
+        total, tax = amounts_for(calculation.pinned.facts, lines)
+        return {"lines_json": encode_lines(lines), "total": total, "tax": tax}
+
+    def _available(self, share: PenaltyShare) -> int:
+        """An assessed amount could lie in any of its periods, so each has what the earlier ones have not used."""
+        if share.penalty.evidence_digest:
+            return share.evaded_lines
+        pool = [other for other in self.shares[share.contract_id] if other.penalty_id == share.penalty_id]
+        dossier = self.calculator.dossiers[share.contract_id]
+        used = sum(
+            max(0, _increase(calculation, earlier))
+            for earlier in pool[: pool.index(share)]
+            for schedule in [self.calculator.book.schedules[earlier.schedule_id]]
+            for cut in self.calculator.periods(dossier, schedule, earlier.period.month)
+            if _is_for(earlier, calculation := self.calculator.calculate(dossier, schedule, cut))
+        )
+        return max(0, sum(other.evaded_lines for other in pool) - used)
 
 
-def covers_of(contract_ids: Collection[int]) -> dict[int, Cover]:
-    """By invoice id, for penalties that are issued and not cancelled."""
-    shares = PenaltyShare.objects.filter(
-        live_penalty("penalty__document__"), invoice__contract_id__in=among(contract_ids)
-    )
-    covers: dict[int, Cover] = {}
-    for share in shares.select_related("penalty__document").order_by("pk"):
-        assert share.penalty.document is not None
-        earlier = covers.get(share.invoice_id, Cover(share.billed_lines, 0, ""))
-        numbers = f"{earlier.penalty_number} {share.penalty.document}".strip()
-        covers[share.invoice_id] = Cover(earlier.billed, earlier.evaded + share.evaded_lines, numbers)
-    return covers
+def _is_for(share: PenaltyShare, calculation: Calculation) -> bool:
+    return share.schedule_id == calculation.schedule.pk and bool(share.period & calculation.cut.period)
+
+
+def _increase(calculation: Calculation, share: PenaltyShare) -> int:
+    """What the readings have added since they were falsified. A change of rates or prices is no part of it."""
+    if calculation.outcome is None or calculation.pinned is None:
+        return 0
+    facts, months = calculation.pinned.facts, pinned_months(Pinned.from_json(share.inputs_json))
+    readings = readings_for(facts, lambda need, month: months.get((need, month)))
+    has_gaps = any((values == MISSING).any() for part in readings for need, values in part.items() if not need.optional)
+    before = share.falsified_lines if has_gaps else total_sen(kind_of(facts.kind).rate(facts, readings).lines) // 100
+    return total_sen(calculation.outcome.lines) // 100 - before
+
+
+def days_of(share: PenaltyShare) -> Q:
+    """For anything with a contract, a schedule and a period."""
+    whose = Q(contract_id=share.contract_id, schedule_id=share.schedule_id)
+    return whose & Q(first_day__lte=share.last_day, last_day__gte=share.first_day)
 
 
 def mark_covered_charges(documents: Sequence[Document]) -> None:
-    """Issuing or cancelling a penalty changes what its invoices' corrections should come to."""
+    """Issuing or cancelling a penalty changes what its periods should come to."""
     penalties = [document.original_id or document.pk for document in documents if not document.inputs_json]
-    charges = Charge.objects.filter(
-        invoice__in=PenaltyShare.objects.filter(penalty__document__in=penalties).values("invoice")
-    )
-    charges.exclude(fingerprint=F("invoice__fingerprint")).update(freshness=Charge.Freshness.STALE)
+    _mark(PenaltyShare.objects.filter(penalty__document__in=penalties))
+
+
+def mark_later_in_pool(covers: Covers, charges: Sequence[Charge]) -> None:
+    """A new calculation may use up more or less of an assessed amount."""
+    for charge in charges:
+        assessed = [share for share in covers.shares.get(charge.contract_id, ()) if not share.penalty.evidence_digest]
+        pools = {share.penalty_id for share in assessed if share.period & charge.period}
+        _mark(share for share in assessed if share.penalty_id in pools and share.first_day > charge.last_day)
+
+
+def _mark(shares: Iterable[PenaltyShare]) -> None:
+    for share in shares:
+        changed = Charge.objects.filter(days_of(share)).exclude(fingerprint=share.fingerprint)
+        changed.update(freshness=Charge.Freshness.STALE)
 
 
 def live_penalty(prefix: str) -> Q:
     cancelled = Document.objects.filter(is_cancellation=True).values("original_id")
     return Q(**{f"{prefix}isnull": False}) & ~Q(**{f"{prefix}in": cancelled})
-
-
-def less_cover(calculation: Calculation, cover: Cover) -> dict[str, Any]:
-    """The figures with one more line, which takes off as much of the increase as the penalty has charged for."""
-    assert calculation.outcome is not None and calculation.pinned is not None
-    lines = calculation.outcome.lines
-    covered = min(cover.evaded, total_sen(lines) // 100 - cover.billed)
-    if covered <= 0:
-        return {}
-    lines = [
-        *lines,
-        Line(COVER_LABEL, -covered * 100, clause="4", note=cover.penalty_number),
-    ]
-    total, tax = amounts_for(calculation.pinned.facts, lines)
-    return {"lines_json": encode_lines(lines), "total": total, "tax": tax}

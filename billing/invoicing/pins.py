@@ -64,9 +64,15 @@ def digest_of(readings: Sequence[Readings]) -> str:
 
 def pinned_readings(pinned: Pinned, revisions: Mapping[int, Slots] | None = None) -> list[Readings]:
     """The half-hours as they were. Pass `revisions` when they have been fetched for many documents at once."""
-    stored = read_revisions([source.revision_id for source in pinned.sources]) if revisions is None else revisions
-    months = {(source.need, source.month): stored.get(source.revision_id) for source in pinned.sources}
+    months = pinned_months(pinned, revisions)
     return readings_for(pinned.facts, lambda need, month: months.get((need, month)))
+
+
+def pinned_months(
+    pinned: Pinned, revisions: Mapping[int, Slots] | None = None
+) -> dict[tuple[Need, date], Slots | None]:
+    stored = read_revisions([source.revision_id for source in pinned.sources]) if revisions is None else revisions
+    return {(source.need, source.month): stored.get(source.revision_id) for source in pinned.sources}
 
 
 def rate_again(pinned: Pinned, revisions: Mapping[int, Slots] | None = None) -> Rating:

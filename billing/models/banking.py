@@ -48,6 +48,8 @@ class BankLine(models.Model):
         LOOKS_REPEATED = "looks-repeated", _("An earlier file has the same transfer under another serial number.")
         ENTERED_BY_HAND = "entered-by-hand", _("A payment of this date and amount was entered already.")
         NO_ORIGINAL = "no-original", _("The transfer that it cancels has not been found.")
+        SEVERAL_ORIGINALS = "several-payers", _("It could cancel the transfer of more than one payer.")
+        RETURNED = "returned", _("The bank has put money back. If a transfer was returned, reverse its payment.")
         REFUNDED = "refunded", _("Part of the transfer that it cancels has been refunded.")
         REQUEUED = "requeued", _("It was put back in the queue.")
         NOT_A_RECEIPT = "not-a-receipt", _("It is not money received.")
@@ -57,6 +59,8 @@ class BankLine(models.Model):
     account = models.CharField(_("Bank account"), max_length=20)
     file_type = models.CharField(max_length=2)
     serial = models.CharField(_("Serial"), max_length=8, blank=True)
+    # Its serial in the other type of statement, once that has shown it too.
+    other_serial = models.CharField(max_length=8, blank=True)
     booked_on = models.DateField(_("Booking date"), db_index=True)
     value_on = models.DateField(_("Value date"))
     amount = models.BigIntegerField(_("Amount"))

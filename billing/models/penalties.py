@@ -2,6 +2,9 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from billing.models.documents import Document, Draft
+from contracts.models import Contract
+from tariffs.models import Schedule
+from tariffs.periods import Period
 
 
 class Penalty(models.Model):
@@ -22,14 +25,24 @@ class Penalty(models.Model):
 
 
 class PenaltyShare(models.Model):
-    """How much of a penalty's evaded amount belongs to one invoice. Amounts are sums of lines, in yen."""
+    """How much of a penalty's evaded amount belongs to one period. Amounts are sums of lines, in yen."""
 
     penalty = models.ForeignKey(Penalty, models.CASCADE, related_name="shares")
-    invoice = models.ForeignKey(Document, models.PROTECT, related_name="+")
-    # The invoice's latest document when the penalty was drafted.
-    latest = models.ForeignKey(Document, models.PROTECT, related_name="+")
-    billed_lines = models.BigIntegerField()
+    contract = models.ForeignKey(Contract, models.PROTECT, related_name="+")
+    schedule = models.ForeignKey(Schedule, models.PROTECT, related_name="+", db_index=False)
+    first_day = models.DateField()
+    last_day = models.DateField()
+    # The period's latest document when the penalty was drafted. A period that was falsified to nothing has none.
+    latest = models.ForeignKey(Document, models.PROTECT, null=True, related_name="+")
+    # Of the calculation on the falsified quantities.
+    inputs_json = models.TextField()
+    fingerprint = models.CharField(max_length=32)
+    falsified_lines = models.BigIntegerField()
     evaded_lines = models.BigIntegerField()
 
     def __str__(self) -> str:
-        return f"{self.invoice} {self.evaded_lines}"
+        return f"{self.contract} {self.first_day} {self.evaded_lines}"
+
+    @property
+    def period(self) -> Period:
+        return Period.through(self.first_day, self.last_day)

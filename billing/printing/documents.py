@@ -60,6 +60,10 @@ def _day(day: date | str | None) -> str:
     return f"{day.year}年{day.month}月{day.day}日" if day else "承認時に確定"
 
 
+def _invoice_of(row: Mapping[str, Any]) -> str:
+    return (f"No. {row['number']:08}" if row["number"] else "請求なし") + f"（{row['month'][:7]}）"
+
+
 class _Printer:
     def __init__(self, out: IO[bytes], paper: Document | Draft, names: Mapping[str, Any]) -> None:
         self.paper, self.names, self.is_out = paper, names, paper.direction == "out"
@@ -247,8 +251,7 @@ class _Printer:
         details = self.paper.details
         self.page.heading("免れた金額" + ("（当社の認定による）" if details["is_assessed"] else ""))
         rows = [
-            [f"No. {row['number']:08}（{row['month'][:7]}）", yen(row["billed"]), yen(row["true"]), yen(row["evaded"])]
-            for row in details["invoices"]
+            [_invoice_of(row), yen(row["billed"]), yen(row["true"]), yen(row["evaded"])] for row in details["invoices"]
         ]
         self.page.table(
             [Column("請求書", 4), *(Column(f"{name}（円）", 3, True) for name in ("請求済額", "正当額", "免れた金額"))],

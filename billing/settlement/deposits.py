@@ -141,7 +141,10 @@ def _recorded(token: str) -> DepositMovement | None:
 
 def _check_cap(contract: Contract, amount: int, on: date) -> Cap:
     cap = cap_of(contract, on)
-    held = DepositMovement.objects.filter(deposit__contract=contract).aggregate(held=Sum("amount"))["held"] or 0
+    # The most that is held on any day from then on, as the day may be in the past.
+    moved = list(DepositMovement.objects.filter(deposit__contract=contract).values_list("on", "amount"))
+    days = {max(on, day) for day, _amount in moved}
+    held = max((sum(yen for day, yen in moved if day <= until) for until in days), default=0)
     if not 0 < amount <= cap.amount - held:
         message = _("The cap is %(months)d × %(monthly)s = %(cap)s yen, and %(held)s yen is held already.")
         yen = {"monthly": cap.monthly, "cap": cap.amount, "held": held}

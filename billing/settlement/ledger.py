@@ -27,6 +27,8 @@ class Note:
     latest_id: int
     total: int
     through: date
+    # The waivers that it took off.
+    waived: int
 
 
 @dataclass
@@ -60,6 +62,11 @@ class Ledger:
     def billed_through(self, debt_id: int) -> date | None:
         return max((note.through for note in self.notes.get(debt_id, ())), default=None)
 
+    def overbilled(self, debt_id: int) -> int:
+        """How far the notes exceed what they would say now."""
+        taken_off = max((note.waived for note in self.notes.get(debt_id, ())), default=0)
+        return max(0, self.billed(debt_id) - max(0, self.interest(debt_id, self.billed_through(debt_id)) - taken_off))
+
     def settled_on(self, debt_id: int) -> date | None:
         debt, parts = self.debts[debt_id], self.parts.get(debt_id, ())
         if sum(part.amount for part in parts) < debt.total:
@@ -92,7 +99,7 @@ class Ledger:
             "accrued_through": accrued_through,
             "billed": billed,
             "waived": waived,
-            "is_accruing": bool(debt.interest_rate) and not (is_final and as_billed >= billed),
+            "is_accruing": bool(debt.interest_rate) and (not is_final or bool(self.overbilled(debt_id))),
         }
 
 
@@ -142,7 +149,8 @@ def _read_documents(ledgers: dict[Queue, Ledger], party_ids: Collection[int]) ->
             decrease(chains[root], -row.total, -row.tax)
         if row.concerns_id:
             if root not in notes:
-                through = date.fromisoformat(msgspec.json.decode(row.details_json)["through"])
-                ledger.notes[row.concerns_id].append(notes.setdefault(root, Note(root, root, 0, through)))
+                details = msgspec.json.decode(row.details_json)
+                notes[root] = Note(root, root, 0, date.fromisoformat(details["through"]), details["waived"])
+                ledger.notes[row.concerns_id].append(notes[root])
             notes[root].total += row.total
             notes[root].latest_id = row.id

@@ -64,9 +64,9 @@ def _wanted(ledger: Ledger, debt_id: int, through: date, *, even_if_unpaid: bool
     billed, waived = ledger.billed(debt_id), ledger.waivers[debt_id]
     if billed_through := ledger.billed_through(debt_id):
         notes, should_be = ledger.notes[debt_id], ledger.interest(debt_id, billed_through)
-        if should_be < billed:
+        if excess := ledger.overbilled(debt_id):
             note = next(note for note in reversed(notes) if note.total)
-            return Wanted(max(-note.total, should_be - billed), billed_through, note)
+            return Wanted(-min(note.total, excess), billed_through, note)
         if should_be > billed + waived:
             return Wanted(should_be - billed - waived, billed_through, notes[-1])
     if not (even_if_unpaid or (ledger.settled_on(debt_id) or date.max) <= through):

@@ -1,5 +1,6 @@
 """Issued documents: searching them, one's page, its PDF, and cancelling it."""
 
+from datetime import date
 from typing import Any, ClassVar
 
 import django_tables2 as tables
@@ -20,7 +21,7 @@ from backoffice.roles import NOBODY, STAFF
 from backoffice.tables.cells import parse_date
 from billing.invoicing.cancellation import can_be_cancelled, draft_cancellation, reinstate
 from billing.invoicing.marking import changed_charges
-from billing.models import BilledPeriod, Document, DocumentKind, Draft, Obligation, Penalty, heavy_fields
+from billing.models import BilledPeriod, Charge, Document, DocumentKind, Draft, Obligation, Penalty, heavy_fields
 from billing.printing.archives import zip_of
 from billing.printing.documents import file_name, pdf_of
 from billing.settlement.accrual import draft_interest_note, quote_interest
@@ -118,6 +119,7 @@ def document_page(request: HttpRequest, number: int) -> HttpResponseBase:
         "related": Document.objects.filter(related).exclude(pk=document.pk).defer(*heavy_fields()).order_by("number"),
         "pending": Draft.objects.filter(Q(original=original) | Q(concerns=document)).defer(*heavy_fields()),
         "is_changed": changed_charges().filter(invoice=original).exists(),
+        "due_later": Charge.objects.filter(invoice=document, due_on__gt=document.due_on or date.max).first(),
         "can_be_cancelled": can_be_cancelled(original),
         "can_be_reinstated": BilledPeriod.objects.filter(pk=original.pk).exclude(cancelled_fingerprint="").exists(),
         "obligation": obligation,

@@ -33,7 +33,11 @@ class PenaltyForm(Form):
         required=False,
         help_text=_("A readings file with the half-hours that were falsified. Stored readings do not change."),
     )
-    assessed = YenField(label=_("Or the evaded amount, as assessed (yen)"), required=False)
+    assessed = YenField(
+        label=_("Or the evaded amount, as assessed (yen)"),
+        required=False,
+        help_text=_("Beyond what invoices and corrections have billed so far."),
+    )
     reason = ReasonField()
 
 
