@@ -86,6 +86,8 @@ class MasterAdmin(SimpleHistoryAdmin):
         return form
 
     def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **options: Any) -> Any:
+        if db_field.auto_created:
+            return None
         common = {
             "label": capfirst(db_field.verbose_name),
             "required": not db_field.blank,

@@ -1,5 +1,7 @@
 """The audit trail."""
 
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 from typing import Any
 
@@ -43,6 +45,60 @@ AREAS = {
 }
 
 
+# An action is an area and one of these. Where the second part is only a noun, the area says enough.
+VERBS = {
+    **dict.fromkeys(["added", "recorded", "posted", "made"], _("Recorded")),
+    **dict.fromkeys(["written", "journal", "pdf", "downloaded"], _("Export")),
+    **dict.fromkeys(["withdrawn", "withdrawal", "discarded"], _("Withdrawal")),
+    **dict.fromkeys(["cancelled", "cancellation"], _("Cancellation")),
+    **dict.fromkeys(["assigned", "linked"], _("Matched by hand")),
+    "changed": _("Changed"),
+    "deleted": _("Deleted"),
+    "issued": _("Approve and issue"),
+    "returned": _("Return"),
+    "resubmitted": _("Resubmit"),
+    "reinstatement": _("Bill this period again"),
+    "penalty": _("Penalty"),
+    "interest": _("Interest note"),
+    "fix": _("Fix on screen"),
+    "proposed": _("Send for approval"),
+    "approved": _("Approval"),
+    "rejected": _("Rejected"),
+    "confirmed": _("Paid"),
+    "ignored": _("Ignore"),
+    "requeued": _("Put back in the queue"),
+    "reversal": _("Reversal"),
+    "refund": _("Refund"),
+    "write-off": _("Write-off"),
+    "waiver": _("Interest waiver"),
+    "receipt": _("Receipt"),
+    "top-up": _("Top-up"),
+    "offset": _("Offset"),
+    "closed": _("Closed"),
+    "reopened": _("Reopened"),
+    "restored": _("Restored"),
+    "succeeded": _("Succeeded"),
+    "failed": _("Failed"),
+    "ended": _("Log out"),
+    "password-changed": _("Change password"),
+    "password-reset": _("Reset the password"),
+}
+
+
+def _labelled(subject_type: str, values: Mapping[str, Any]) -> Iterator[tuple[Any, Any]]:
+    """With the labels of the subject's fields and choices, and a line for each of a group of figures."""
+    fields: dict[str, Any] = {}
+    with suppress(LookupError, ValueError):
+        fields = {key: at for at in apps.get_model(subject_type)._meta.fields for key in (at.name, at.attname)}
+    for name, held in values.items():
+        if isinstance(held, dict):
+            yield from _labelled("", held)
+        elif held not in ("", None) and (field := fields.get(name)):
+            yield field.verbose_name, next((label for key, label in field.flatchoices if key == held), held)
+        elif held not in ("", None):
+            yield name, held
+
+
 def _pairs(text: str) -> dict[str, Any]:
     try:
         return msgspec.json.decode(text or "{}", type=dict[str, Any])
@@ -73,7 +129,9 @@ class AuditTable(Table):
         )
 
     def render_action(self, value: str) -> str:
-        return format_html('{}<br><code class="soft nowrap">{}</code>', AREAS.get(value.partition(".")[0], ""), value)
+        area, _dot, verb = value.partition(".")
+        words = (AREAS.get(area, ""), VERBS.get(verb, ""), value)
+        return format_html('<span class="nowrap">{} <b>{}</b></span><br><code class="soft nowrap">{}</code>', *words)
 
     def render_subject_type(self, value: str) -> str:
         try:
@@ -81,8 +139,8 @@ class AuditTable(Table):
         except (LookupError, ValueError):
             return value
 
-    def render_before(self, value: str) -> str:
-        filled = ((name, held) for name, held in _pairs(value).items() if held not in ("", None))
+    def render_before(self, value: str, record: AuditEntry) -> str:
+        filled = _labelled(record.subject_type, _pairs(value))
         return format_html_join("", '<div class="pair"><span>{}</span> {}</div>', filled)
 
     render_after = render_before

@@ -97,7 +97,7 @@ def tie_out() -> list[Tie]:
                 _("Unpaid interest notes"),
             ),
             "interest_accrued": (_sum(obligations, unbilled), _("Interest accrued, less billed and waived")),
-            "advance_received": (-_sum(Credit.objects.filter(direction=direction), "amount"), _("Money left over")),
+            "advance_received": (-_sum(Credit.objects.filter(direction=direction), "amount"), _("Left over")),
         }
         for key, (amount, source) in figures_of_queue.items():
             expected[key if sign > 0 else MIRRORED[key]] = (sign * amount, source)

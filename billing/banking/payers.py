@@ -14,6 +14,7 @@ from contracts.models import Party
 
 MOST_SUGGESTED = 5
 LEAST_LIKENESS = 0.55
+SHARED_START = 5
 
 
 def payer_key(name: str) -> str:
@@ -49,7 +50,10 @@ class Payers:
         reasons: dict[int, list[str]] = defaultdict(list)
         for party_id in sorted(self.candidates(line)):
             reasons[party_id].append(_("Its code or name matches"))
-        for name in get_close_matches(payer_key(line.payer_name), list(self.by_name), MOST_SUGGESTED, LEAST_LIKENESS):
+        key = payer_key(line.payer_name)
+        # Companies of one group often begin alike.
+        begin_alike = [name for name in self.by_name if name[:SHARED_START] == key[:SHARED_START] != ""]
+        for name in [*get_close_matches(key, list(self.by_name), MOST_SUGGESTED, LEAST_LIKENESS), *begin_alike]:
             for party_id in sorted(self.by_name[name] - reasons.keys()):
                 reasons[party_id].append(_("Its name is similar"))
         owing = Obligation.objects.filter(direction="in", outstanding__gt=0, outstanding=line.amount)

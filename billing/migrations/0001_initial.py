@@ -276,7 +276,7 @@ class Migration(migrations.Migration):
             name='DepositMovement',
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('kind', models.CharField(choices=[('receipt', 'Receipt'), ('top-up', 'Top-up'), ('offset', 'Offset'), ('offset-reversed', 'Offset reversed'), ('refund', 'Refund')], max_length=15, verbose_name='Kind')),
+                ('kind', models.CharField(choices=[('receipt', 'Receipt'), ('top-up', 'Top-up'), ('offset', 'Offset'), ('offset-reversed', 'Offset reversed'), ('refund', 'Returned to the party')], max_length=15, verbose_name='Kind')),
                 ('on', models.DateField(verbose_name='Date')),
                 ('amount', models.BigIntegerField(verbose_name='Amount')),
                 ('token', models.CharField(blank=True, max_length=32)),

@@ -38,7 +38,7 @@ class DepositMovement(Sealed):
         TOP_UP = "top-up", _("Top-up")
         OFFSET = "offset", _("Offset")
         OFFSET_REVERSED = "offset-reversed", _("Offset reversed")
-        REFUND = "refund", _("Refund")
+        REFUND = "refund", _("Returned to the party")
 
     deposit = models.ForeignKey(Deposit, models.PROTECT, related_name="movements")
     kind = models.CharField(_("Kind"), max_length=15, choices=Kind)

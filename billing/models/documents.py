@@ -56,6 +56,8 @@ class Paper(Calculated):
             return gettext("Cancellation")
         if self.kind == DocumentKind.INVOICE and self.direction == Direction.OUT:
             return gettext("Purchase statement")
+        if self.kind == DocumentKind.CORRECTION and self.direction == Direction.OUT and not self.concerns_id:
+            return gettext("Purchase correction")
         return str(DocumentKind(self.kind).label)
 
     @cached_property

@@ -219,8 +219,12 @@ class _Printer:
             "" if line.quantity is None else f"{number(line.quantity)} {line.unit}",
             rate,
             f"{line.days}/{line.divisor}日" if line.days != line.divisor else "",
-            "（参考）" if line.amount_sen is None else sen(line.amount_sen),
+            "（参考）" if line.amount_sen is None else self._amount_of(line.amount_sen),
         ]
+
+    def _amount_of(self, amount_sen: int) -> str:
+        """Only rated lines have sen."""
+        return sen(amount_sen) if self.paper.inputs_json else yen(amount_sen // 100)
 
     def _interest(self) -> None:
         page, details = self.page, self.paper.details
@@ -274,7 +278,9 @@ class _Printer:
                 notes.append(
                     f"支払期日を過ぎた場合は、その翌日から年{number(paper.interest_rate)}%の延滞利息を申し受けます。"
                 )
-        if paper.total < 0:
+        if paper.total < 0 and self.is_out:
+            notes.append("当社の支払済み額が修正後の金額を上回る場合は、今後のお支払いから差し引きます。")
+        elif paper.total < 0:
             notes.append("お支払い済みの金額が修正後の金額を上回る場合は、今後の料金に充当するか、精算いたします。")
         if self.is_out and self.root_kind == DocumentKind.INVOICE:
             days = self.names["issuer"]["confirmation_days"]

@@ -9,6 +9,7 @@ from django.db.models import F, OuterRef, Q, QuerySet, Subquery, Sum
 from django.db.models.functions import Coalesce
 from django.utils.translation import gettext as _
 
+from billing.models import Document
 from billing.models.charges import heavy_fields
 from billing.models.settlement import Adjustment, Allocation, Obligation, Payment
 from billing.settlement.interest import interest_on
@@ -73,30 +74,21 @@ class StatementRow(NamedTuple):
 
 
 def statement_of(party: Party, direction: str, as_of: date) -> list[StatementRow]:
-    """Every obligation and payment up to a day, with the running balance. Below zero, money is left over."""
+    """Each document as issued and each payment up to a day, with the running balance. Below zero, money is left."""
     of_queue: dict[str, Any] = {"party": party, "direction": direction}
-    obligations = Obligation.objects.filter(obligation_on__lte=as_of, total__gt=0, **of_queue)
+    documents = Document.objects.filter(**of_queue).exclude(total=0).select_related("contract").defer(*heavy_fields())
     rows = [
-        StatementRow(
-            row.obligation_on,
-            f"{row.document.title} {row.document.contract} {row.document.month:%Y-%m}",
-            row.document,
-            row.total,
-            0,
-        )
-        for row in obligations.select_related("document__contract").defer(*heavy_fields("document__")).order_by("pk")
+        StatementRow(on, f"{document.title} {document.contract} {document.month:%Y-%m}", document, document.total, 0)
+        for document in documents.order_by("number")
+        if (on := document.obligation_on or document.issued_on) <= as_of
     ]
-    payments = Payment.objects.filter(paid_on__lte=as_of, **of_queue).exclude(
-        adjustments__kind=Adjustment.Kind.REVERSAL
-    )
+    payments = Payment.objects.filter(paid_on__lte=as_of, **of_queue).select_related("party").order_by("pk")
+    rows += [StatementRow(row.paid_on, str(row.get_direction_display()), row, 0, row.amount) for row in payments]
+    undone = Adjustment.objects.filter(payment__paid_on__lte=as_of, on__lte=as_of, **of_queue).order_by("pk")
     rows += [
-        StatementRow(payment.paid_on, str(payment.get_direction_display()), payment, 0, payment.amount)
-        for payment in payments.select_related("party").order_by("pk")
+        StatementRow(row.on, str(row.get_kind_display()), row.payment, 0, -row.amount)
+        for row in undone.select_related("payment__party")
     ]
-    refunds = Adjustment.objects.filter(kind=Adjustment.Kind.REFUND, on__lte=as_of, **of_queue).select_related(
-        "payment__party"
-    )
-    rows += [StatementRow(refund.on, _("Refund"), refund.payment, 0, -refund.amount) for refund in refunds]
     written_off = Allocation.objects.filter(payment=None, on__lte=as_of, **of_queue).select_related(
         "obligation__document"
     )

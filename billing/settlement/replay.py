@@ -56,7 +56,7 @@ class Settled(NamedTuple):
 
 
 def replay(debts: Iterable[Debt], moneys: Iterable[Money], write_offs: Iterable[WriteOff] = ()) -> Settled:
-    """Each day: obligations arise, earmarked money is applied, then other money, then write-offs."""
+    """Each day: obligations arise, write-offs take effect, earmarked money is applied, then other money."""
     days: dict[date, tuple[list[Debt], list[Money], list[WriteOff]]] = defaultdict(lambda: ([], [], []))
     for debt in sorted(debts, key=attrgetter("rank")):
         days[debt.obligation_on][0].append(debt)
@@ -76,6 +76,10 @@ def replay(debts: Iterable[Debt], moneys: Iterable[Money], write_offs: Iterable[
             owed[debt.id] = debt.total
             queues[None].append(debt.id)
             queues[debt.contract_id].append(debt.id)
+        for write_off in written_off:
+            if amount := min(owed.get(write_off.debt_id, 0), write_off.amount):
+                parts.append(Part(write_off.debt_id, None, day, amount))
+                owed[write_off.debt_id] -= amount
         for money in received:
             unspent[money.id] = money.amount
             waiting[money.contract_id].append(money.id)
@@ -87,10 +91,6 @@ def replay(debts: Iterable[Debt], moneys: Iterable[Money], write_offs: Iterable[
                     owed[queue[0]] -= amount
                     unspent[funds[0]] -= amount
                 (funds if owed[queue[0]] else queue).popleft()
-        for write_off in written_off:
-            if amount := min(owed.get(write_off.debt_id, 0), write_off.amount):
-                parts.append(Part(write_off.debt_id, None, day, amount))
-                owed[write_off.debt_id] -= amount
     return Settled(parts, {payment_id: amount for payment_id, amount in unspent.items() if amount})
 
 

@@ -36,7 +36,7 @@ def obligation_status(obligation: Any, as_of: date | None = None) -> tuple[str, 
     if not obligation.total:
         return "quiet", _("Cancelled")
     if not owed:
-        return "good", _("Settled in full")
+        return "good", _("Settled, with a write-off") if obligation.written_off else _("Settled in full")
     if obligation.due_on < (as_of or today()):
         return "bad", _("Overdue")
     return "wait", _("Part paid") if owed < obligation.total else _("Unpaid")

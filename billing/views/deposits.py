@@ -105,10 +105,11 @@ def deposit_page(request: SignedInRequest, pk: int) -> HttpResponse:
     deposit, cap = get_object_or_404(with_balances(), pk=pk), None
     with suppress(Refused):
         cap = cap_of(deposit.contract, today())
+    arrears = arrears_of(deposit, today())
     move = offset_deposit if "offset" in request.POST else top_up_deposit
     return form_page(
         request,
-        MovementForm(**posted(request)),
+        MovementForm(initial={"amount": min(arrears, deposit.balance) or None}, **posted(request)),
         lambda data: move(deposit=deposit, by=request.user, **data),
         done=_("Saved."),
         template="billing/deposit.html",
@@ -116,7 +117,7 @@ def deposit_page(request: SignedInRequest, pk: int) -> HttpResponse:
         deposit=deposit,
         status=deposit_status(deposit),
         cap=cap,
-        arrears=arrears_of(deposit, today()),
+        arrears=arrears,
         movements=deposit.movements.select_related("payment").order_by("on", "pk"),
         requests=deposit.requests.order_by("pk"),
         cancel=deposit.get_absolute_url(),

@@ -41,7 +41,7 @@ def with_change(drafts: QuerySet[Draft]) -> QuerySet[Any]:
     before = Case(*(When(month=month, then=Value(add_months(month, -1))) for month in months), default=Value(date.min))
     charges = Charge.objects.filter(
         contract=OuterRef("contract"), schedule=OuterRef("schedule"), month=OuterRef("earlier")
-    )
+    ).exclude(status=Charge.Status.CANCELLED)
     total_before = Subquery(
         charges.values("contract").annotate(sum=Sum("total")).values("sum"), models.BigIntegerField()
     )
@@ -81,7 +81,7 @@ class DraftTable(PaperTable):
     kind = tables.Column(_("Document"), linkify=True, attrs=NOWRAP)
     party = tables.Column(_("Party"), accessor="party__name")
     month_before = YenColumn(_("Month before"))
-    change = YenColumn(_("Change"), signed=True)
+    change = YenColumn(_("Up or down"), signed=True)
     status = StatusColumn(draft_status)
     remarks = tables.Column(_("Remarks"), empty_values=(), orderable=False)
 
@@ -161,6 +161,7 @@ def draft_page(request: SignedInRequest, pk: int) -> HttpResponseBase:
         "party": draft.party,
         "status": draft_status(draft),
         "remarks": remarks_on(draft),
+        "is_changed": draft.charge and draft.charge.freshness == Charge.Freshness.STALE,
         "companions": Draft.objects.filter(group=draft.group).exclude(pk=pk) if draft.group else [],
         "next_draft": Draft.objects.filter(pk__gt=pk).order_by("pk").only("pk").first(),
         "penalty": Penalty.objects.filter(draft=draft).first(),

@@ -9,6 +9,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
 from django.utils.translation import gettext as _
+from django.utils.translation import ngettext, npgettext
 from django_stubs_ext import StrOrPromise
 
 from backoffice import figures
@@ -60,7 +61,7 @@ def home(request: HttpRequest) -> HttpResponse:
     running = Job.objects.filter(status__in=[Job.Status.QUEUED, Job.Status.STARTED]).defer("arguments", "result")
     context = {
         "stages": [*_calculation(month), *_issue(month), *_books(month)],
-        "attention": attention(today()),
+        "attention": attention(today(), month),
         "changed": changed_charges().aggregate(all=Count("pk"), issued=Count("invoice")),
         "running": [(job, job_kind(job.kind).label, *shown_status(job)) for job in running.order_by("pk")[:5]],
         "has_profile": CompanyProfile.current().is_complete,
@@ -92,9 +93,11 @@ def waiting_approvals() -> list[Attention]:
     ]
 
 
-def attention(day: date) -> list[Attention]:
+def attention(day: date, month: date) -> list[Attention]:
+    blocked = Charge.objects.filter(month=month, status=Charge.Status.BLOCKED)
     unpaid = Obligation.objects.filter(outstanding__gt=0)
     items = [
+        Attention(_("Blocked charges"), blocked.count(), address("charges", month=month, status="blocked"), "bad"),
         *waiting_approvals(),
         Attention(
             _("Returned drafts"), Draft.objects.filter(status="returned").count(), address("drafts", status="returned")
@@ -154,7 +157,7 @@ def _calculation(month: date) -> list[Stage]:
             _("Calculated"),
             _tone(is_done=not blocked, has_begun=calculated or blocked),
             f"{calculated:,}",
-            _("charges"),
+            npgettext("after a count", "charge", "charges", calculated),
             address("charges", month=month),
         ),
         Stage(
@@ -162,7 +165,7 @@ def _calculation(month: date) -> list[Stage]:
             _("Blocked"),
             "bad" if blocked else _tone(is_done=True, has_begun=calculated),
             f"{blocked:,}",
-            _("charges lack an input"),
+            ngettext("charge lacks an input", "charges lack an input", blocked),
             address("charges", month=month, status="blocked"),
         ),
     ]
@@ -187,7 +190,7 @@ def _issue(month: date) -> list[Stage]:
             _("Awaiting approval"),
             _tone(is_done=not drafts, has_begun=drafts or begun),
             f"{drafts:,}",
-            _("drafts"),
+            npgettext("after a count", "draft", "drafts", drafts),
             address("drafts", month=month),
         ),
         Stage(

@@ -35,7 +35,7 @@ class PostingTable(Table):
     debit = tables.Column(_("Debit"))
     credit = tables.Column(_("Credit"))
     amount = YenColumn(_("Amount"))
-    tax = YenColumn(_("Tax in it"))
+    tax = YenColumn(_("Of which tax"))
     party = tables.Column(_("Party"), accessor="voucher__party_name")
     memo = tables.Column(_("Memo"), accessor="voucher__memo", linkify=lambda record: _source(record.voucher))
 

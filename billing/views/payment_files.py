@@ -118,6 +118,7 @@ def file_page(request: SignedInRequest, pk: int) -> HttpResponse:
         items=file.items.select_related("document__contract", "document__party")
         .defer(*heavy_fields("document__"))
         .order_by("pk"),
+        is_early=file.status == PaymentFile.Status.APPROVED and file.pay_on > today(),
         is_overtaken=overtaken(file),
         cancel=file.get_absolute_url(),
     )

@@ -94,13 +94,14 @@ def new_payment(request: SignedInRequest) -> HttpResponse:
     def enter(data: dict[str, Any]) -> Payment:
         fields = {name: value for name, value in data.items() if name not in ("token", "is_another")}
         payment = Payment(**fields | {"reference": narrow(data["reference"])})
+        form.fields["is_another"].widget = forms.CheckboxInput()
         return enter_payment(payment=payment, token=data["token"], is_another=data["is_another"], by=request.user)
 
     form = PaymentForm(
         initial={name: value for name, value in request.GET.items() if name != "token"}, **posted(request)
     )
-    if not form.is_bound:
-        del form.fields["is_another"]
+    # It is shown only once a valid payment has been refused.
+    form.fields["is_another"].widget = forms.HiddenInput()
     return form_page(
         request,
         form,

@@ -40,8 +40,12 @@ class Plan:
         return Loaded(added, len(self.entries) - added, self.unchanged, self.notes, headings, rows)
 
     def _preview(self, entry: Entry) -> PreviewRow:
-        before = self.resource.export_resource(entry.before) if entry.before else None
-        return PreviewRow(entry.place[1], _cells(self.resource, entry), before)
+        before = self._labelled(self.resource.export_resource(entry.before)) if entry.before else None
+        return PreviewRow(entry.place[1], self._labelled(_cells(self.resource, entry)), before)
+
+    def _labelled(self, cells: Sequence[Any]) -> list[Any]:
+        fields = self.resource.kind.fields.values()
+        return [dict(field.flatchoices).get(cell, cell) for field, cell in zip(fields, cells, strict=True)]
 
 
 def preview_master(kind: MasterKind, files: Sequence[InputFile]) -> Loaded:

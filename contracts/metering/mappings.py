@@ -14,18 +14,20 @@ from backoffice.tables.reading import InputFile, open_tables
 from contracts.metering.reading.finding import find_header
 from contracts.metering.reading.headings import Vocabulary
 from contracts.metering.reading.joining import joined
-from contracts.metering.reading.layout import passes
+from contracts.metering.reading.layout import Layout, passes
 from contracts.metering.reading.options import ReadOptions
 from contracts.metering.series import SeriesKind
 from contracts.models import ColumnMapping
 
 
-def headings_of(kind: SeriesKind, files: Sequence[InputFile], options: ReadOptions) -> list[str]:
-    """Of the first table that has any."""
+def columns_of(kind: SeriesKind, files: Sequence[InputFile]) -> list[tuple[str, list[str]]]:
+    """Each heading with its first values, of the first table that has any."""
     with suppress(FileRefused), open_tables(files[:1]) as opened:
         for table in opened:
             with suppress(FileRefused):
-                return find_header(joined(table, words := Vocabulary(kind)), words, options)[1]
+                whole = joined(table, words := Vocabulary(kind))
+                layout = Layout(whole, *find_header(whole, words, ReadOptions()))
+                return [(heading, layout.sample(at)[:3]) for at, heading in enumerate(layout.header)]
     return []
 
 

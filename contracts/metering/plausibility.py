@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 
 from backoffice import figures
 from backoffice.bulk import among
-from contracts.metering.series import PLAN
+from contracts.metering.series import PLAN, SERIES_LABELS
 from contracts.metering.store import Address, revisions_near
 from contracts.models import Contract, ContractChange
 from tariffs.periods import SLOTS_PER_DAY, Period, add_months
@@ -51,7 +51,9 @@ class Plausibility:
                 *(c.contract_kw or 0 for c in changes[address.contract_id or 0] if c.starts_on < month.end),
             ]
             if doubt := _doubt(months[address], max(sizes), means.get(earlier[address]), bool(term & month)):
-                self.found.append(f"{self.name_of(address)} {address.series} {address.month:%Y-%m}: {doubt}")
+                self.found.append(
+                    f"{self.name_of(address)} {SERIES_LABELS[address.series]} {address.month:%Y-%m}: {doubt}"
+                )
 
     def warnings(self) -> list[str]:
         more = len(self.found) - MOST_WARNINGS
@@ -65,7 +67,10 @@ def _doubt(values: Slots, contract_kw: Decimal | int, mean_before: int | None, i
     if contract_kw and peak > 0 and not contract_kw * TOO_LOW_WH_PER_KW <= peak <= contract_kw * TOO_HIGH_WH_PER_KW:
         sizes = {"peak": thousandths(peak), "kw": figures.number(contract_kw)}
         if peak > contract_kw * TOO_HIGH_WH_PER_KW:
-            return _("%(peak)s kWh in a half-hour is far above what %(kw)s kW delivers. Are the values kW?") % sizes
+            return (
+                _("%(peak)s kWh in a half-hour is far above what %(kw)s kW delivers. Check the unit and the kW.")
+                % sizes
+            )
         return _("The highest value, %(peak)s kWh, is tiny for %(kw)s kW. Are the values MWh or MW?") % sizes
     if mean_before and (present := values[values != MISSING]).size >= FEWEST_TO_COMPARE:
         ratio = Fraction(int(present.sum()), present.size * mean_before)

@@ -1,5 +1,6 @@
 """Uploading half-hourly files: choose them, see how they are read, then load."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 from urllib.parse import urlencode
@@ -23,7 +24,7 @@ from backoffice.roles import STAFF
 from backoffice.tables.cells import header_key
 from backoffice.tables.writing import download
 from contracts.metering.loading import preview_series
-from contracts.metering.mappings import headings_of, remember, remembered
+from contracts.metering.mappings import columns_of, remember, remembered
 from contracts.metering.reading.grids import day_headings
 from contracts.metering.reading.headings import KEY_LABELS, meanings_in
 from contracts.metering.reading.options import ReadOptions
@@ -33,6 +34,8 @@ from contracts.models import Area
 from contracts.views.uploads import report_context
 
 MOST_MAPPED = 47
+# On this screen, the form does what a command's options do.
+COMMAND_LINE_HINT = re.compile(r" ?[(（]--[^)）]*[)）]")
 AUTOMATIC = ("", _("As the file says"))
 
 
@@ -67,7 +70,7 @@ class OptionsForm(Form):
         for position, heading in enumerate(self.headings):
             self._choice(f"column_{position}", heading, meanings_in(kind).items())
         for field in self.fields.values():
-            field.widget.attrs["data-submit-on-change"] = True
+            field.widget.attrs |= {"data-submit-on-change": True, "form": "reading"}
 
     def options(self) -> ReadOptions:
         data = self.cleaned_data if self.is_valid() else {}
@@ -107,7 +110,8 @@ def choose_files(request: SignedInRequest) -> HttpResponse:
 def preview(request: SignedInRequest, kind_key: str, token: str) -> HttpResponse:
     """The options are in the address, and the confirmation posts to it, so what is loaded is what was shown."""
     kind, files = _kind(kind_key), inbox.waiting_files(token)
-    headings = headings_of(kind, files, ReadOptions())
+    columns = columns_of(kind, files)
+    headings = [heading for heading, _values in columns]
     earlier = None if "times" in request.GET else remembered(kind, headings)
     data = (OptionsForm(kind, headings).data_for(earlier) if earlier else {}) | request.GET.dict()
     form = OptionsForm(kind, headings, data=data)
@@ -121,7 +125,8 @@ def preview(request: SignedInRequest, kind_key: str, token: str) -> HttpResponse
     try:
         context |= report_context(preview_series(kind, files, options))
     except Refused as refusal:
-        context["faults"] = refusal.messages
+        context["faults"] = [COMMAND_LINE_HINT.sub("", message) for message in refusal.messages]
+    context["columns"] = [(form[f"column_{at}"], dict(columns)[heading]) for at, heading in enumerate(form.headings)]
     return render(request, "contracts/upload_preview.html", context)
 
 

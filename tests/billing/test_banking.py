@@ -4,7 +4,7 @@ import pytest
 
 from backoffice.errors import FileRefused, Refused
 from backoffice.roles import system_user
-from billing.banking.payment_files import approve_file, cancel_file, propose_file
+from billing.banking.payment_files import approve_file, cancel_file, confirm_file, propose_file
 from billing.banking.statements import load_statements
 from billing.banking.writing import account_fields
 from billing.models import BankLine, BankStatement, Payment, StatementAccount
@@ -209,3 +209,41 @@ class TestPaymentFiles:
     def test_a_name_is_not_cut_between_a_kana_and_its_mark(self, statement):
         statement.party.account_holder = "ア" * 29 + "ガ"
         assert account_fields(statement.party, 30)["account_holder"] == "ｱ" * 29
+
+
+def test_a_cancellation_never_reverses_another_payers_transfer():
+    for code, kana in (("11", "アルファ"), ("22", "アルファ"), ("33", "ベータ"), ("44", "ガンマ")):
+        make_party(code, kana=kana)
+    load(notice(*({"name": "ｱﾙﾌｱ", "code": code, "cancels": at == 2} for at, code in enumerate((11, 22, 11)))))
+    load(account_statement((1, 11, 500, "ﾍﾞ-ﾀ"), (2, 19, 500, ""), (1, 11, 500, "ｶﾞﾝﾏ")))
+    load(account_statement((1, 11, 7, "ﾍﾞ-ﾀ"), (1, 11, 7, "ｶﾞﾝﾏ"), (2, 19, 7, "")))
+    assert sorted(received()) == [("22", 1000), ("33", 7), ("44", 7), ("44", 500)]
+    assert BankLine.objects.get(status="waiting").doubt == "several-payers"
+
+
+def test_both_types_of_statement_show_a_transfer_or_a_cancellation_once(party):
+    load(account_statement((1, 11, 1000)), notice({"serial": 1}), notice({"serial": 2}))
+    assert sorted(received()) == [("0012", 1000)] * 2
+    load(notice({"serial": 2, "cancels": True}), account_statement((1, 11, 1000), (1, 11, 1000), (2, 19, 1000, "")))
+    assert sorted(received()) == [("0012", 1000)]
+
+
+def test_an_earlier_twin_loaded_later_and_returned_money_wait_for_a_clerk(party):
+    load(notice({"serial": 2}), notice({"serial": 1}, first="070709"), account_statement((1, 19, 5, "")))
+    assert sorted(BankLine.objects.filter(status="waiting").values_list("doubt", flat=True)) == [
+        "looks-repeated",
+        "returned",
+    ]
+
+
+def test_confirming_payment_files_out_of_order_pays_nothing_twice(clerk, manager):
+    make_company(requester_code="1234567890")
+    account = {"bank_code": "0001", "branch_code": "001", "account_number": "1", "account_holder": "ミホン"}
+    contract = make_contract("P1", "surplus-purchase", party=make_party("S", account_type="ordinary", **account))
+    for month, due in (("2025-05", day("2025-07-01")), ("2025-06", day("2025-07-31"))):
+        issue_invoice(contract, month, 1000)
+        file, _left_out = propose_file(due_by=due, pay_on=due, by=clerk)
+        approve_file(file_id=file.pk, by=manager)
+    confirm_file(file_id=file.pk, paid_on=due, by=clerk)
+    with pytest.raises(Refused, match="Nothing falls due"):
+        propose_file(due_by=due, pay_on=due, by=clerk)

@@ -31,9 +31,12 @@ from tests.factories import (
     make_ancillary,
     make_backup_month,
     make_company,
+    make_contract,
     make_file,
     make_fuel_prices,
+    make_party,
     pay,
+    pdf_text,
     run_month_end,
     standing,
     store_series,
@@ -310,6 +313,52 @@ class TestPenalties:
         approval = approve(draft_ids=list(Draft.objects.values_list("pk", flat=True)), by=manager, on=day("2025-09"))
         assert [document.kind for document in approval.issued] == ["penalty"]
 
+    def test_a_month_falsified_to_nothing_has_its_penalty_and_no_invoice_later(self):
+        make_backup_month(month="2025-08", shortfall=0)
+        run_month_end("2025-08")
+        true = make_file("date,slot,metered\n2025-08-01,1,900")
+        claim = Claim(self.contract, Period.of_month(day("2025-08")), True, "計器の改変", true)
+        assert draft_penalty(claim=claim, by=system_user()).total == 3 * 912
+        make_company()
+        assert "請求なし（2025-08）" in pdf_text(approve_all()[0])
+        make_backup_month(month="2025-08", shortfall=100)
+        run_month_end("2025-08")
+        assert not Draft.objects.exists() and verify() == []
+
+    def test_it_does_not_swallow_a_change_of_fuel_prices(self):
+        self.draft()
+        approve_all()
+        make_fuel_prices("2025-07", coal=28280)
+        run_month_end("2025-07")
+        # 100 kWh × (9.82 + 1.54)
+        assert Draft.objects.get().total == 1_136 - 912
+
+    def test_a_correction_that_came_first_is_taken_back(self):
+        make_backup_month(shortfall=150)
+        run_month_end("2025-07")
+        assert [document.total for document in approve_all()] == [456]
+        assert self.draft().total == 1_368
+        approve_all()
+        assert changed_charges().exists()
+        run_month_end("2025-07")
+        assert [document.total for document in approve_all()] == [-456]
+
+    def test_an_assessed_amount_is_covered_once_whichever_month_it_lies_in(self):
+        make_backup_month(month="2025-08")
+        run_month_end("2025-08")
+        approve_all()
+        days = Period(day("2025-07"), day("2025-09"))
+        draft_penalty(claim=Claim(self.contract, days, True, "認定", assessed=456), by=system_user())
+        approve_all()
+        make_backup_month(month="2025-08", shortfall=150)
+        run_month_end("2025-07", "2025-08")
+        assert not Draft.objects.exists()
+        make_backup_month(shortfall=150)
+        run_month_end("2025-07")
+        assert [charge.month for charge in changed_charges()] == [day("2025-08")]
+        run_month_end("2025-08")
+        assert Draft.objects.get().total == 456
+
     def test_a_period_that_is_not_established_is_at_most_six_months(self):
         with pytest.raises(Refused, match="at most 6 months"):
             self.draft("2025-01-31", is_established=False)
@@ -350,3 +399,46 @@ def test_a_fuel_price_flags_only_the_month_that_it_prices(db):
     make_fuel_prices("2025-07", crude=50000)
     make_fuel_prices("2025-09")
     assert [charge.month for charge in changed_charges()] == [day("2025-07")]
+
+
+def test_days_that_are_invoiced_again_arise_on_approval(db):
+    contract = make_ancillary()
+    for terminated_on, approved_on in ((None, "2025-08-05"), (day("2025-07"), "2025-08-06"), (None, "2025-12-01")):
+        contract.terminated_on = terminated_on
+        contract.save()
+        run_month_end("2025-07")
+        (document,) = approve_all(approved_on)
+    assert (document.total, document.obligation_on, document.due_on) == (54_000, day("2025-12-01"), day("2026-01-05"))
+
+
+def test_drafts_that_share_days_wait_for_a_cancellation(clerk):
+    contract = make_ancillary()
+    run_month_end("2025-07")
+    draft_cancellation(original=approve_all()[0], reason="契約者の誤り", by=clerk)
+    contract.party = make_party("Y")
+    contract.save()
+    run_month_end("2025-07")
+    assert [document.total for document in approve_all()] == [-54_000]
+    assert changed_charges().exists()
+    run_month_end("2025-07")
+    assert [(document.party.code, document.total) for document in approve_all() if document.total] == [("Y", 54_000)]
+
+
+def test_agreed_energy_dated_before_the_contracts_start_counts_for_its_month(db):
+    contract = make_contract("P1", "surplus-purchase", starts_on="2025-07-10")
+    make_fuel_prices("2025-07")
+    store_series(contract, "notified", "2025-07", 1000)
+    store_series(contract, "metered", "2025-07", 1010)
+    contract.agreed_figures.create(replaces="bought-energy", starts_on=day("2025-07"), value=100, reason="協議")
+    run_month_end("2025-07")
+    # 100 kWh × (10.99 − 4.22)
+    assert Draft.objects.get().total == 677
+
+
+def test_the_invoices_page_says_when_an_agreed_date_came_after_it(as_user, clerk):
+    contract = make_backup_month()
+    run_month_end("2025-07")
+    (invoice,) = approve_all()
+    contract.agreed_dates.create(month=day("2025-07"), agreed_on=day("2025-09-10"))
+    run_month_end("2025-07")
+    assert "would fall due on 2025-10-10" in as_user(clerk).get(invoice.get_absolute_url()).text

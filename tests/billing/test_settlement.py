@@ -5,6 +5,7 @@ from django.core.management import CommandError
 
 from backoffice.errors import Refused
 from billing.accounting.verifying import verify
+from billing.invoicing.cancellation import draft_cancellation
 from billing.models import Credit, Draft, Payment
 from billing.settlement.accrual import draft_interest_note, quote_interest
 from billing.settlement.balances import statement_of
@@ -230,3 +231,40 @@ def test_a_deposit_from_receipt_to_refund(contract, invoice, clerk):
     allow_request("reversal", Payment.objects.get(), 1, "2025-08-12")
     allow_request("deposit-refund", deposit, 212_000, "2025-08-13")
     assert (deposit_balance(deposit), {"bank", "deposit_held"} & account_balances().keys()) == (0, set())
+
+
+@pytest.mark.parametrize("is_entered_late", [False, True])
+def test_a_waiver_survives_a_backdated_payment(invoice, is_entered_late):
+    if not is_entered_late:
+        pay(invoice.party, "2025-08-10", 550_000)
+    pay(invoice.party, "2025-08-30", 1_100_000)
+    allow_request("waiver", invoice, 3000, "2025-08-31")
+    accrue("2025-09-01")
+    approve_all("2025-09-01")
+    if is_entered_late:
+        pay(invoice.party, "2025-08-10", 550_000)
+    accrue("2025-09-02")
+    approve_all("2025-09-02")
+    assert (standing(invoice).billed, standing(invoice).waived) == (5_479 - 3000, 3000)
+
+
+def test_money_on_the_day_of_a_write_off_does_not_undo_it(invoice):
+    pay(invoice.party, "2025-07-31", 1_099_340)
+    allow_request("write-off", invoice, 660, "2025-08-20")
+    pay(invoice.party, "2025-08-20", 7000)
+    assert (standing(invoice).paid, standing(invoice).written_off) == (1_099_340, 660)
+
+
+def test_a_statement_shows_each_document_as_it_was_issued(invoice, clerk):
+    draft_cancellation(original=invoice, reason="見本", by=clerk)
+    approve_all("2025-09-01")
+    balances = [[row.balance for row in statement_of(invoice.party, "in", day(on))] for on in ("2025-08", "2025-09")]
+    assert balances == [[1_100_000], [1_100_000, 0]]
+
+
+def test_a_backdated_top_up_cannot_pass_the_cap(contract, invoice, clerk):
+    by = {"amount": 54_000, "by": clerk}
+    deposit = receive_deposit(contract=contract, ground="new-connection", amount=162_000, on=day("2024-01"), by=clerk)
+    offset_deposit(deposit=deposit, on=day("2025-08-10"), **by)
+    with pytest.raises(Refused, match="162,000 yen is held"):
+        top_up_deposit(deposit=deposit, on=day("2025-05"), **by)

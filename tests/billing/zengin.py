@@ -20,11 +20,12 @@ def notice(*transfers, first="070710", counts_cancellations=False, line_end="", 
 
 
 def account_statement(*rows):
-    """Each row is its way (1 in, 2 out), its category and its amount."""
+    """Each row is its way (1 in, 2 out), its category, its amount and perhaps a name."""
+    rows = [(*row, "ﾐﾎﾝﾃﾞﾝﾘﾖｸ(ｶ")[:4] for row in rows]
     records = [f"1030{'070710' * 3}9999{'':15}001{'':15}00010001234567{'':40}11{5000:014}"]
-    for at, (way, category, amount) in enumerate(rows, 1):
-        records.append(f"2{at + 70:08}070710070710{way}{category}{amount:012}{0:012}{'':23}{0:010}ﾐﾎﾝﾃﾞﾝﾘﾖｸ(ｶ")
-    ins, outs = ([amount for way, _category, amount in rows if way == wanted] for wanted in (1, 2))
+    for at, (way, category, amount, name) in enumerate(rows, 1):
+        records.append(f"2{at + 70:08}070710070710{way}{category}{amount:012}{0:012}{'':23}{0:010}{name}")
+    ins, outs = ([amount for way, _category, amount, _name in rows if way == wanted] for wanted in (1, 2))
     closing = 5000 + sum(ins) - sum(outs)
     records += [f"8{len(ins):06}{sum(ins):013}{len(outs):06}{sum(outs):013}1{closing:014}{len(rows):07}", "9"]
     return "".join(record.ljust(200) + "\r\n" for record in records).encode("cp932")

@@ -313,9 +313,7 @@ def test_withdrawing_restores_what_the_other_uploads_gave(contract, clerk):
     assert verify() == []
 
 
-@pytest.mark.parametrize(
-    ("value", "warning"), [(9000, "Are the values kW?"), ("4.5", "Are the values MWh"), (4500, None)]
-)
+@pytest.mark.parametrize(("value", "warning"), [(9000, "Check the unit"), ("4.5", "Are the values MWh"), (4500, None)])
 def test_implausible_values_are_warned_of(value, warning):
     warnings = load(f"{STANDARD}B1,,2025-04-01,1,{value}")[0].warnings
     assert [warning in text for text in warnings] == [True] * bool(warning)

@@ -140,7 +140,7 @@ def test_every_task_is_delivered_twice(site, inputs):
     for stage in STAGES:
         user, run = click(stage, site, inputs)
         user.wait_for(run, ">Finished<")
-    assert "1 row(s)" in user.get("/uploads/")
+    assert ">1 row<" in user.get("/uploads/")
     assert_undisturbed(site)
 
 

@@ -45,7 +45,7 @@ READERS[""] += "".join(
 )
 FOR_MANAGERS_TO_POST = {"drafts", "closes", "user", "user-new", "verify"}
 BUTTONS = ["approve", "return", "resubmit", "discard", "ignore", "requeue", "link", "cancels", "reopen", "confirm"]
-TICKED_NOT_TYPED = {"schedules"}
+TICKED_NOT_TYPED = {"attached"}
 WRITING = re.compile(r'(?:INSERT INTO|UPDATE|DELETE FROM) "?(\w+)')
 
 

@@ -39,7 +39,7 @@ class Owners:
         if self._model is None:
             code = self._read_area(code)
         elif self.stated and code != self.stated:
-            cause = _("The row is for %(found)s, not %(stated)s. To ignore the column, use --column HEADER=ignore.")
+            cause = _("The row is for %(found)s, not %(stated)s. Or leave the column unread (--column HEADER=ignore).")
             raise BadCell(cause % {"found": quoted(code), "stated": quoted(self.stated)})
         if code not in self._numbers:
             raise BadCell(self._known.unknown(code))
@@ -49,7 +49,7 @@ class Owners:
         if self.kind.key == "plans":
             code = f"{parse_moment(text):%Y-%m-%d %H:%M:%S}"
         elif (code := narrow(text)) and self.options.point and code != narrow(self.options.point):
-            cause = _("The row is for %(found)s, not %(stated)s. To ignore the column, use --column HEADER=ignore.")
+            cause = _("The row is for %(found)s, not %(stated)s. Or leave the column unread (--column HEADER=ignore).")
             raise BadCell(cause % {"found": quoted(code), "stated": quoted(self.options.point)})
         if code not in self.points:
             self.points[code] = len(self.points)
