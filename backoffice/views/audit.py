@@ -20,6 +20,7 @@ from backoffice.lists import NUMERIC, ListPage, Table
 from backoffice.models import AuditEntry
 from backoffice.roles import OVERSEERS
 from backoffice.tables.cells import JAPAN
+from billing.views.columns import NOWRAP
 
 AREAS = {
     "master": _("Master data"),
@@ -108,7 +109,7 @@ def _pairs(text: str) -> dict[str, Any]:
 
 class AuditTable(Table):
     sequence = tables.Column(attrs=NUMERIC)
-    subject_type = tables.Column(_("Kind"))
+    subject_type = tables.Column(_("Kind"), attrs=NOWRAP)
     before = tables.Column(orderable=False)
     after = tables.Column(orderable=False)
     hash = tables.Column(visible=False)

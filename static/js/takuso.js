@@ -12,7 +12,11 @@ document.addEventListener("click", (event) => {
 });
 
 document.addEventListener("change", (event) => {
-  if (event.target.matches("[data-submit-on-change]")) event.target.form.requestSubmit();
+  const field = event.target;
+  if (!field.matches("[data-submit-on-change]")) return;
+  // Come back to the same row of a long table.
+  field.form.action = field.closest("tr") ? `#${field.id}` : "#";
+  field.form.requestSubmit();
 });
 
 document.addEventListener("submit", (event) => {
