@@ -6,10 +6,12 @@ import sys
 
 from takuso.home import DEMO_FOLDER, data_folder
 
+# Batches make many short-lived objects, and the default threshold spends a fifth of the time looking at them.
+GC_THRESHOLD = (50_000, 20, 20)
+
 
 def main() -> None:
-    # Batches make many short-lived objects, and the default threshold spends a fifth of the time looking at them.
-    gc.set_threshold(50_000, 20, 20)
+    gc.set_threshold(*GC_THRESHOLD)
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "takuso.settings")
     if sys.argv[1:2] == ["demo"]:
         # Before the settings load, so that the demo can never write to an installation's own data.
