@@ -1,7 +1,7 @@
 """List pages: each filters, sorts, pages and exports in the same way."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from datetime import date
+from datetime import date, datetime
 from typing import Any, ClassVar
 
 import django_tables2 as tables
@@ -10,6 +10,10 @@ from django.http import HttpRequest
 from django.http.response import HttpResponseBase
 from django.shortcuts import render
 from django.urls import reverse
+from django.utils import timezone
+from django.utils.formats import date_format, localize
+from django.utils.html import format_html_join
+from django.utils.safestring import SafeString
 from django.utils.translation import gettext_lazy as _
 from django.views import View
 from django_stubs_ext import StrOrPromise
@@ -73,6 +77,17 @@ class Table(tables.Table):
         for bound in self.columns.iterall():
             if isinstance(bound.column, tables.DateColumn | tables.DateTimeColumn):
                 bound.column.attrs = NOWRAP
+                # The library's own would compile a template for every cell.
+                bound.render = getattr(self, f"render_{bound.name}", _shown_date)
+
+    def body(self) -> SafeString:
+        """The page's rows. A template would take twice as long over them."""
+        columns = [(column.name, column.attrs["td"].as_html()) for column in self.columns]
+        rows = (
+            format_html_join("", "<td {}>{}</td>", ((attrs, localize(row.get_cell(name))) for name, attrs in columns))
+            for row in self.paginated_rows
+        )
+        return format_html_join("", "<tr>{}</tr>", ([row] for row in rows))
 
     def break_ties(self) -> None:
         rows = self.data.data
@@ -88,6 +103,12 @@ class Table(tables.Table):
             start = (self.page.number - 1) * self.paginator.per_page
             keys = list(rows.values_list("pk", flat=True)[start : start + self.paginator.per_page])
             self.page.object_list = tables.rows.BoundRows(list(rows.filter(pk__in=keys)), table=self)
+
+
+def _shown_date(value: date | None) -> str:
+    if isinstance(value, datetime):
+        return date_format(timezone.localtime(value), "SHORT_DATETIME_FORMAT")
+    return date_format(value, "SHORT_DATE_FORMAT") if value else figures.MISSING
 
 
 class ListPage(View):

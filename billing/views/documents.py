@@ -72,7 +72,9 @@ class DocumentList(ListPage):
     template_name = "billing/documents.html"
 
     def rows(self) -> QuerySet[Document]:
-        return Document.objects.select_related("contract", "party", "schedule").defer(*heavy_fields()).order_by("-pk")
+        return (
+            Document.objects.select_related("contract", "party", "schedule").defer(*heavy_fields()).order_by("-number")
+        )
 
     def context(self, rows: QuerySet[Document]) -> dict[str, Any]:
         return total_summary(rows)
