@@ -68,8 +68,10 @@ def _containing_by_key(model: type[Model], text: str, fields: Sequence[str]) -> 
     for relation, rests in by_relation.items():
         related: Any = model._meta.get_field(relation).related_model
         found = related._default_manager.filter(_containing_by_key(related, text, rests))
-        conditions.append(Q(**{f"{relation}__in": found.values("pk")}))
-    return reduce(or_, conditions)
+        # One condition can be answered from an index alone, and a union cannot.
+        if len(fields) == len(rests) or found.exists():
+            conditions.append(Q(**{f"{relation}__in": found.values("pk")}))
+    return reduce(or_, conditions or [Q(pk__in=[])])
 
 
 def containing(text: str, fields: Sequence[str]) -> Q:

@@ -731,6 +731,10 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name='document',
+            index=models.Index(fields=['party', 'direction', 'total', 'number'], name='billing_doc_party_i_803757_idx'),
+        ),
+        migrations.AddIndex(
+            model_name='document',
             index=models.Index(fields=['month', 'direction', 'schedule', 'kind', 'total', 'tax'], name='billing_doc_month_4bcd0a_idx'),
         ),
         migrations.AddConstraint(

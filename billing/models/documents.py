@@ -131,6 +131,7 @@ class Document(Paper, Sealed):
         ]
         indexes = [
             models.Index(fields=["contract", "schedule", "first_day"]),
+            models.Index(fields=["party", "direction", "total", "number"]),
             models.Index(fields=["month", "direction", "schedule", "kind", "total", "tax"]),
         ]
         verbose_name = _("document")
