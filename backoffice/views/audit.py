@@ -16,11 +16,10 @@ from django.utils.translation import gettext_lazy as _
 from backoffice.access import Rule
 from backoffice.acting import Channel
 from backoffice.filters import ChoiceFilter, DayFilter, SearchFilter
-from backoffice.lists import NUMERIC, ListPage, Table
+from backoffice.lists import NOWRAP, NUMERIC, ListPage, Table
 from backoffice.models import AuditEntry
 from backoffice.roles import OVERSEERS
 from backoffice.tables.cells import JAPAN
-from billing.views.columns import NOWRAP
 
 AREAS = {
     "master": _("Master data"),
