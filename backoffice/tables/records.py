@@ -30,6 +30,8 @@ class Sheet:
     header: list[str]
     positions: dict[str, int]
     ignored: list[str] = field(default_factory=list)
+    # The row under the header, if it repeats the headings in another language.
+    translation: list[str] = field(default_factory=list)
 
     def fault(self, row: int | None, column: str, cause: str) -> Fault:
         heading = self.header[self.positions[column]] if column in self.positions else column
@@ -40,7 +42,7 @@ class Sheet:
         spilling = [at for at in self.positions.values() if self.table.may_spill(self.header, at)]
         for number, cells in self.table.rows():
             limits.check_count(self.table.name, number, limits.MOST_RECORD_ROWS, _("rows"))
-            if number <= self.header_row or not any(cells) or cells == self.header:
+            if number <= self.header_row or not any(cells) or cells in (self.header, self.translation):
                 continue
             record = {name: _unescaped(cells[at]) if at < len(cells) else "" for name, at in self.positions.items()}
             if _is_not_a_record(cells, [record[name] for name in required]):
@@ -99,6 +101,9 @@ def _find_sheet(
             sheet.ignored.append(heading)
         elif any(cells[position : position + 1] > [""] for row, cells in table.head if row > number):
             sheet.ignored.append(_("column %(number)d") % {"number": position + 1})
+    below = next((cells for row, cells in table.head if row > number), [])
+    if all(at < len(below) and look_up(words, below[at]) == name for name, at in sheet.positions.items()):
+        sheet.translation = below
     faults += _scaled_units(sheet)
     for name in required:
         if name not in sheet.positions:

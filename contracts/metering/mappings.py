@@ -11,7 +11,7 @@ from backoffice.errors import FileRefused
 from backoffice.locks import exclusive
 from backoffice.tables.cells import header_key, parse_date
 from backoffice.tables.reading import InputFile, open_tables
-from contracts.metering.reading.finding import find_header
+from contracts.metering.reading.header import find_header
 from contracts.metering.reading.headings import Vocabulary
 from contracts.metering.reading.joining import joined
 from contracts.metering.reading.layout import Layout, passes

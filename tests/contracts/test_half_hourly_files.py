@@ -150,6 +150,18 @@ SHAPES = {
     "a unit in a spare heading": (rows("日付,コマ,実績,単位:kW", lambda d, s, v: f"2025/4/{d},{s},{2 * v}"), METERED),
     "an unheaded column of units": (rows("日付,コマ,実績,", lambda d, s, v: f"2025/4/{d},{s},{2 * v},kW"), METERED),
     "another column's unit": (rows("日付,コマ,実績,最大\n,,,kW", lambda d, s, v: f"2025/4/{d},{s},{v},9"), METERED),
+    "a row of formats and units": (
+        rows("日付,コマ,実績\n年/月/日,番号,kW", lambda d, s, v: f"2025/4/{d},{s},{2 * v}"),
+        METERED,
+    ),
+    "a header of two rows": (
+        rows("日付,コマ,電力(kW),\n,,通告,計量", lambda d, s, v: f"2025/4/{d},{s},1,{2 * v}"),
+        {"contract": "B1"},
+    ),
+    "a year only in the title": (
+        rows("日付,コマ,実績", lambda d, s, v: f"4月{d}日,{s},{v}", before="令和7年4月分\n"),
+        METERED,
+    ),
     "remarks first": (rows("備考,日付,コマ,実績", lambda d, s, v: f"※速報,2025/4/{d},{s},{v}"), METERED),
     "a cell for each part": (
         rows("年,月,日,時,分,実績,更新日", lambda d, s, v: f"2025,4,{d},{s // 2},{s % 2 * 30},{v},2025/5/1"),

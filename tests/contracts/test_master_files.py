@@ -147,6 +147,10 @@ def test_a_row_that_begins_with_a_remark_is_a_record_and_a_count_is_not():
     assert list(Party.objects.values_list("code", flat=True)) == ["P1", "P2"]
 
 
+def test_headings_in_both_languages_are_not_a_record():
+    assert load("parties", "契約者コード,契約者名\ncode,name\nP1,見本").added == 1
+
+
 def test_the_last_possible_day_means_no_end():
     make_party()
     load("contracts", "契約番号,party,type,starts_on,契約終了日\nB1,0012,transfer,2025/4/1,9999/12/31")

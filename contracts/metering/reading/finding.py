@@ -2,11 +2,9 @@
 
 import re
 from difflib import get_close_matches
-from itertools import product, takewhile
 
 from django.utils.translation import gettext as _
 
-from backoffice.errors import Fault, FileRefused
 from backoffice.tables.cells import (
     bare_header_key,
     header_key,
@@ -15,35 +13,30 @@ from backoffice.tables.cells import (
     parse_moment,
     parse_number,
     quoted,
-    split_date,
 )
-from backoffice.tables.reading import NoHeader
 from backoffice.tables.table import Table
-from contracts.metering.reading.grids import day_headings, find_grid, slot_headings
+from contracts.metering.reading.grids import find_grid
+from contracts.metering.reading.header import find_header
 from contracts.metering.reading.headings import KEY_LABELS, ONE_PRICE, Vocabulary, without_unit
+from contracts.metering.reading.imbalance import imbalance_layout
 from contracts.metering.reading.joining import joined
 from contracts.metering.reading.layout import Layout, ValueColumn, passes
 from contracts.metering.reading.options import ReadOptions
 from contracts.metering.reading.times import read_slot, read_time
-from contracts.metering.reading.units import is_unit_row, with_units
+from contracts.metering.reading.units import with_units
 from contracts.metering.series import SeriesKind
-from contracts.models import Area
 
 TIME_KEYS = ("slot", "time", "start", "end")
-# The imbalance price file has a pair of price and flag for each area: surplus first, then shortage.
-IMBALANCE_KEYS = {"date": 1, "slot": 2, "start": 3, "end": 4}
-IMBALANCE_AREAS = {41: Area.values[:9], 9: Area.values[9:]}
 
 
 # The day that the file was made is not the day of its values.
 _ABOUT_THE_FILE = re.compile("作成|更新|出力|登録|通告|creat|updat|export", re.IGNORECASE)
 _IN_UTC = re.compile(r"\b(?:UTC|GMT)\b(?! ?\+ ?0?9)", re.IGNORECASE)
-MOST_TITLE_ROWS_WITH_FIGURES = 5
 
 
 def find_layout(table: Table, kind: SeriesKind, options: ReadOptions) -> Layout:
     words = Vocabulary(kind)
-    if kind.owner == "area" and (layout := _imbalance_file(table, words, options.area)):
+    if kind.owner == "area" and (layout := imbalance_layout(table, words, options.area)):
         return layout
     table = joined(table, words)
     layout = Layout(table, *find_header(table, words, options))
@@ -56,59 +49,6 @@ def find_layout(table: Table, kind: SeriesKind, options: ReadOptions) -> Layout:
     _check_keys(layout, kind, options)
     _name_series(layout, kind, options)
     layout.values = with_units(layout, kind, options.unit)
-    return layout
-
-
-def find_header(table: Table, words: Vocabulary, options: ReadOptions) -> tuple[int, list[str]]:
-    """The row with the most headings that mean something; failing that, the last row of words."""
-    mapped = {key for heading, _meaning in options.columns for key in (header_key(heading), bare_header_key(heading))}
-
-    def score(cells: list[str]) -> int:
-        known = sum(
-            bool(words.key(cell) or words.series_in(cell) or bare_header_key(cell) in mapped)
-            for cell in set(cells)
-            if cell
-        )
-        days = day_headings(cells)
-        # A title's `from, ～, to` is not a row of days.
-        across = max(len(slot_headings(cells)), 2 * sum(at + 1 in days or at - 1 in days for at in days) - 1)
-        is_title = across < 1 and any(passes(split_date, cell) or passes(parse_number, cell) for cell in cells)
-        return min(known, 2) if is_title else max(known, across) + known
-
-    def is_data(cells: list[str]) -> bool:
-        return any(passes(split_date, cell) for cell in cells) and any(passes(parse_number, cell) for cell in cells)
-
-    # A title can hold a known word and its value, as in `契約, C1`, so a header needs more than that.
-    wide = [row for row in table.head if sum(map(bool, row[1])) > 1]
-    # Nor may it come after a block of values, which would then be lost.
-    data = [number for number, cells in wide if is_data(cells)][MOST_TITLE_ROWS_WITH_FIGURES:]
-    best = max((row for row in wide if not data or row[0] < data[0]), key=lambda row: score(row[1]), default=None)
-    if best and score(best[1]) > 2:
-        return best
-    above = [row for row in takewhile(lambda row: not is_data(row[1]), wide) if not is_unit_row(row[1])]
-    if not above or len(above) == len(wide):
-        cause = _("No header row was found. It needs a date, a slot or time, and at least one column of values.")
-        # A sheet of notes can be passed over, but not one of values.
-        raise (FileRefused if data else NoHeader)([Fault(table.name, str(cause))])
-    return above[-1]
-
-
-def _imbalance_file(table: Table, words: Vocabulary, only_area: str) -> Layout | None:
-    marks = "".join(cells[0][:1] or " " for _number, cells in table.head)
-    if not re.match("H*TD", marks):
-        return None
-    number, header = table.head[marks.index("T")]
-    layout = Layout(table, number, header, dict(IMBALANCE_KEYS))
-    header = header[:-1] if len(header) - 1 in IMBALANCE_AREAS and not header[-1] else header
-    if len(header) not in IMBALANCE_AREAS:
-        raise layout.refusal(_("An imbalance price file has 41 columns, or 9 for Okinawa."))
-    columns = product(("surplus_price", "shortage_price"), IMBALANCE_AREAS[len(header)])
-    for at, (series, usual) in zip(range(5, len(header), 2), columns, strict=True):
-        area = next((area for name, area in words.areas.items() if name in header_key(header[at])), usual)
-        if not only_area or words.area_in(only_area) == area:
-            layout.values.append(ValueColumn(at, series, "yen", area=area))
-    if not layout.values:
-        raise layout.refusal(_("No column is headed %(text)s.") % {"text": quoted(only_area)})
     return layout
 
 

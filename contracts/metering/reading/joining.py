@@ -20,7 +20,7 @@ JOINS = (
     (("hour", "minute"), "time", "{}:{:0>2}"),
     *(((f"{act}日", f"{act}時刻"), "notified_at", "{} {}") for act in ("通告", "通知", "提出", "受付")),
 )
-_DAY_NUMBER = re.compile(r"(\d\d?)日(?: ?\(.\))?")
+_DAY_WITHOUT_YEAR = re.compile(r"(?:(?P<month>\d\d?)[/月](?P<its_day>\d\d?)日?|(?P<day>\d\d?)日)(?: ?\(.\))?")
 _MONTH_IN_TITLE = re.compile(r"(?:\d{4}|令和 ?(?:元|\d\d?)) ?年 ?\d\d?月(?! ?\d)|\d{4}[-/]\d\d?(?![-/\d])")
 FEWEST_DAYS_ACROSS = 2
 
@@ -29,8 +29,9 @@ def joined(table: Table, words: Vocabulary) -> Table:
     """The table itself if there is nothing to join. Rows keep their numbers."""
     for position, (number, header) in enumerate(table.head):
         titles = [cells for _number, cells in table.head[:position]]
+        below = [cells for _number, cells in table.head[position + 1 : position + 4]]
         may_be_header = slot_headings(header) or not any(passes(parse_number, cell) for cell in header)
-        if may_be_header and (rows := _Rewriting(header, titles, words)):
+        if may_be_header and (rows := _Rewriting(header, titles, below, words)):
             write_plain(table.spare, rows.of(table, number))
             return replace(table, path=table.spare, delimiter=UNIT_SEPARATOR)
         if any(words.key(cell) == "date" for cell in header) and not _titled_day(header, words):
@@ -39,7 +40,9 @@ def joined(table: Table, words: Vocabulary) -> Table:
 
 
 class _Rewriting:
-    def __init__(self, header: list[str], titles: Sequence[list[str]], words: Vocabulary) -> None:
+    def __init__(
+        self, header: list[str], titles: Sequence[list[str]], below: Sequence[list[str]], words: Vocabulary
+    ) -> None:
         self.header, self.words = header, words
         names = [bare_header_key(cell) for cell in header]
         self.joins = [
@@ -52,8 +55,12 @@ class _Rewriting:
         for cells in titles:
             self._read_title(cells)
         keys = {words.key(cell) for cell in header} | {heading for _at, heading, _pattern in self.joins}
-        self.days_across = bool(self.month) and sum(map(bool, map(_day_number, header))) >= FEWEST_DAYS_ACROSS
+        self.days_across = sum(self._dated(cell) != cell for cell in header) >= FEWEST_DAYS_ACROSS
         self.days_down = names.index("日") if self.month and "日" in names and "date" not in keys else None
+        for cells in below:
+            for at, (heading, cell) in enumerate(zip(header, cells, strict=False)):
+                if words.key(heading) == "date" and self._dated(cell) != cell:
+                    self.days_down = at
         is_undated = "date" not in keys and not any("日時" in name or "stamp" in name for name in names)
         self.adds_day = bool(self.day) and is_undated and bool(keys & {"slot", "time", "start", "end"})
 
@@ -104,11 +111,11 @@ class _Rewriting:
         return cells
 
     def _dated(self, cell: str) -> str:
-        return f"{self.month:%Y/%m}/{day}" if (day := _day_number(cell)) else cell
-
-
-def _day_number(cell: str) -> str:
-    return found[1] if (found := _DAY_NUMBER.fullmatch(narrow(cell))) else ""
+        """A day of another month stays as it is, and is refused: its year is not known."""
+        found = _DAY_WITHOUT_YEAR.fullmatch(narrow(cell))
+        if found and self.month and int(found["month"] or self.month.month) == self.month.month:
+            return f"{self.month:%Y/%m}/{found['day'] or found['its_day']}"
+        return cell
 
 
 def _titled_day(cells: Sequence[str], words: Vocabulary) -> str:

@@ -1,6 +1,6 @@
 """Where a half-hourly table keeps its keys and its values."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -59,6 +59,12 @@ class Layout:
         cells = [cell for cell in self.sample(position) if not is_total_label(cell) and any(map(str.isdigit, cell))]
         return 2 * sum(passes(test, cell) for cell in cells) > len(cells)
 
+    @cached_property
+    def subheading(self) -> list[str]:
+        """A row of words under the header: units, formats, or the headings in another language."""
+        below = next((cells for number, cells in self.table.head if number > self.header_row), [])
+        return below if sum(map(bool, below)) > 1 and is_all_words(below) else []
+
     @property
     def clock(self) -> str | None:
         """The key that has the time, if any does."""
@@ -73,6 +79,10 @@ class Layout:
     def free(self) -> list[int]:
         used = {*self.keys.values(), *(column.position for column in self.values)}
         return [position for position in range(len(self.header)) if position not in used]
+
+
+def is_all_words(cells: Sequence[str]) -> bool:
+    return not any(map(str.isdigit, "".join(cells).replace("30分", "")))
 
 
 def passes(test: Callable[[str], object], text: str) -> bool:

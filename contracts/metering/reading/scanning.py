@@ -155,7 +155,7 @@ class Scanner:
         filled = [cell for cell in cells if cell]
         cells += [""] * (len(layout.header) - len(cells))
         has_values = any(cells[column.position] for column in layout.values)
-        if not filled:
+        if not filled or filled == [cell for cell in layout.subheading if cell]:
             return
         causes = {
             at: why for key, decode in self.decoders.items() if (why := decode.why_bad(cells[at := layout.keys[key]]))

@@ -11,7 +11,7 @@ from tariffs.periods import SLOTS_PER_DAY, midnight
 
 FIRST_DAY = date(1949, 12, 1)
 HALF_HOUR = timedelta(minutes=30)
-_SLOT = re.compile(r"(?:第|no\.?|#|slot|コマ)? ?(\d\d?)(?:\.0+)? ?(?:コマ目?)?", re.ASCII | re.IGNORECASE)
+_SLOT = re.compile(r"(?:第|no\.?|#|slot_?|コマ)? ?(\d\d?)(?:\.0+)? ?(?:コマ目?)?", re.ASCII | re.IGNORECASE)
 _END_DATE = re.compile(r"~ ?\d{4}[-/]\d\d?[-/]\d\d?[ T]")
 _RANGE = re.compile(r"([^~-]*?) ?(?:[~ー-]|から|to) ?([^~-]*?)(?:まで)?")
 

@@ -40,7 +40,7 @@ def with_units(layout: Layout, kind: SeriesKind, stated: str) -> list[ValueColum
         cells = layout.sample(position)
         if not layout.header[position] and len(cells) > 1 and is_unit_row(cells) and units_in(cells[0]):
             layout.keys.setdefault("unit", position)
-    unit_rows, shared, columns = _unit_rows(layout), _shared_units(layout), []
+    unit_rows, shared, columns = [*_unit_rows(layout), layout.subheading], _shared_units(layout), []
     for column in layout.values:
         at = column.position
         own = units_in(layout.header[at]).union(*(units_in(cells[at]) for cells in unit_rows if at < len(cells)))
