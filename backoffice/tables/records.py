@@ -99,9 +99,9 @@ def _find_sheet(
             faults.append(Fault(table.name, cause % {"text": quoted(heading), "column": label(words[near[0]])}, number))
         elif heading:
             sheet.ignored.append(heading)
-        elif any(cells[position : position + 1] > [""] for row, cells in table.head if row > number):
+        elif any(position < len(cells) and cells[position] for cells in table.below(number)):
             sheet.ignored.append(_("column %(number)d") % {"number": position + 1})
-    below = next((cells for row, cells in table.head if row > number), [])
+    below = next(iter(table.below(number)), [])
     if all(at < len(below) and look_up(words, below[at]) == name for name, at in sheet.positions.items()):
         sheet.translation = below
     faults += _scaled_units(sheet)

@@ -56,6 +56,10 @@ class Table:
         """The first rows that are not blank."""
         return list(islice((row for row in self.rows() if any(row[1])), HEAD_ROWS))
 
+    def below(self, row: int) -> list[list[str]]:
+        """Of the first rows, those after that one."""
+        return [cells for number, cells in self.head if number > row]
+
 
 def write_plain(path: Path, rows: Iterable[Sequence[str]]) -> None:
     with path.open("w", encoding="utf-8", newline="\n") as out:

@@ -115,7 +115,7 @@ class _Changes:
                 self.statuses[charge.status] += 1
                 if kept is None:
                     self.new_charges.append(charge)
-                elif kept.freshness != charge.freshness == Charge.Freshness.CURRENT:
+                elif charge.freshness == Charge.Freshness.CURRENT and kept.freshness != Charge.Freshness.CURRENT:
                     self.confirmed_charges.append(kept.pk)
             if draft:
                 draft.charge = kept or charge

@@ -25,7 +25,7 @@ from backoffice.roles import STAFF, require_role
 from backoffice.tables.reading import InputFile
 from billing.invoicing.calculation import amounts_for
 from billing.invoicing.penalty_cover import days_of, live_penalty
-from billing.invoicing.pins import Pinned, pinned_months, rate_again, readings_for
+from billing.invoicing.pins import Pinned, pinned_months, readings_for
 from billing.models import Calculated, Charge, Document, Penalty
 from billing.models.charges import encode_lines
 from billing.models.documents import BilledPeriod, DocumentKind, Draft
@@ -198,8 +198,10 @@ def _compared(falsified: Calculated, latest: Calculated, true: Mapping[Address, 
         stored, values = months.get((need, month)), given.get((need.series, need.code, month))
         return stored if values is None else np.where(values != MISSING, values, MISSING if stored is None else stored)
 
-    before = rate_again(pinned).lines
-    after = kind_of(pinned.facts.kind).rate(pinned.facts, readings_for(pinned.facts, true_month)).lines
+    before, after = (
+        kind_of(pinned.facts.kind).rate(pinned.facts, readings_for(pinned.facts, month_of)).lines
+        for month_of in (lambda need, month: months.get((need, month)), true_month)
+    )
     falsified_lines = total_sen(before) // 100
     totals = (amounts_for(pinned.facts, before).total, amounts_for(pinned.facts, after).total)
     return Evasion(falsified, latest, *totals, falsified_lines, total_sen(after) // 100 - falsified_lines)

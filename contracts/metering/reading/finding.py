@@ -20,9 +20,9 @@ from contracts.metering.reading.header import find_header
 from contracts.metering.reading.headings import KEY_LABELS, ONE_PRICE, Vocabulary, without_unit
 from contracts.metering.reading.imbalance import imbalance_layout
 from contracts.metering.reading.joining import joined
-from contracts.metering.reading.layout import Layout, ValueColumn, passes
+from contracts.metering.reading.layout import Layout, ValueColumn
 from contracts.metering.reading.options import ReadOptions
-from contracts.metering.reading.times import read_slot, read_time
+from contracts.metering.reading.times import read_time
 from contracts.metering.reading.units import with_units
 from contracts.metering.series import SeriesKind
 
@@ -40,7 +40,7 @@ def find_layout(table: Table, kind: SeriesKind, options: ReadOptions) -> Layout:
         return layout
     table = joined(table, words)
     layout = Layout(table, *find_header(table, words, options))
-    titles = (words.titled(cells, kind.owner) for number, cells in table.head if number < layout.header_row)
+    titles = (words.titled(cells, kind.owner) for cells in layout.titles)
     layout.titled_owner = next(filter(None, titles), "")
     mapped = _mapped(layout, options)
     _find_keys(layout, words, mapped)
@@ -103,9 +103,7 @@ def _by_content(layout: Layout, position: int, key: str) -> str:
         return "date"
     if layout.mostly(position, lambda cell: not cell.isdigit() and read_time(cell)):
         return "time"
-    slots = [read_slot(cell) for cell in layout.sample(position) if passes(read_slot, cell)]
-    # Numbers that stop at 24 may be hours.
-    return "slot" if key == "time" and layout.mostly(position, read_slot) and max(slots) >= 24 else key
+    return "slot" if key == "time" and layout.has_slots(position) else key
 
 
 def _only(layout: Layout, key: str, positions: list[int]) -> None:

@@ -41,9 +41,7 @@ def find_grid(layout: Layout, stated_times: str) -> bool:
     elif (days := day_headings(layout.header)) and "date" not in layout.keys:
         layout.shape = "days-across"
         layout.values = [ValueColumn(at, "", offset=day_start(day)) for at, day in days.items()]
-        # Numbers that stop at 24 may be hours.
-        slots_down = [read_slot(cell) for cell in layout.sample(0) if passes(read_slot, cell)]
-        if not (layout.clock or "slot" in layout.keys) and layout.mostly(0, read_slot) and max(slots_down) >= 24:
+        if not (layout.clock or "slot" in layout.keys) and layout.has_slots(0):
             layout.keys["slot"] = 0
     else:
         return False

@@ -15,7 +15,7 @@ from backoffice.tables.reading import NoHeader
 from backoffice.tables.table import Table
 from contracts.metering.reading.grids import day_headings, slot_headings
 from contracts.metering.reading.headings import Vocabulary
-from contracts.metering.reading.layout import is_all_words, passes
+from contracts.metering.reading.layout import has_number, is_all_words, passes
 from contracts.metering.reading.options import ReadOptions
 from contracts.metering.reading.units import is_unit_row
 
@@ -39,7 +39,7 @@ def find_header(table: Table, words: Vocabulary, options: ReadOptions) -> tuple[
         return min(known, 2) if is_title else max(known, across) + known
 
     def is_data(cells: list[str]) -> bool:
-        return any(passes(split_date, cell) for cell in cells) and any(passes(parse_number, cell) for cell in cells)
+        return any(passes(split_date, cell) for cell in cells) and has_number(cells)
 
     # A title can hold a known word and its value, as in `契約, C1`, so a header needs more than that.
     wide = [row for row in table.head if sum(map(bool, row[1])) > 1]

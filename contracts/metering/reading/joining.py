@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 
-from backoffice.tables.cells import bare_header_key, narrow, parse_date, parse_month, parse_number
+from backoffice.tables.cells import bare_header_key, narrow, parse_date, parse_month
 from backoffice.tables.table import UNIT_SEPARATOR, Table, write_plain
 from contracts.metering.reading.grids import slot_headings
 from contracts.metering.reading.headings import Vocabulary
-from contracts.metering.reading.layout import passes
+from contracts.metering.reading.layout import has_number, passes
 
 # The headings of the parts, the joined column's heading, and how they are joined.
 JOINS = (
@@ -29,8 +29,8 @@ def joined(table: Table, words: Vocabulary) -> Table:
     """The table itself if there is nothing to join. Rows keep their numbers."""
     for position, (number, header) in enumerate(table.head):
         titles = [cells for _number, cells in table.head[:position]]
-        below = [cells for _number, cells in table.head[position + 1 : position + 4]]
-        may_be_header = slot_headings(header) or not any(passes(parse_number, cell) for cell in header)
+        below = table.below(number)[:3]
+        may_be_header = slot_headings(header) or not has_number(header)
         if may_be_header and (rows := _Rewriting(header, titles, below, words)):
             write_plain(table.spare, rows.of(table, number))
             return replace(table, path=table.spare, delimiter=UNIT_SEPARATOR)
@@ -73,7 +73,7 @@ class _Rewriting:
                 yield cells
             elif cells == self.header:
                 yield self._heading()
-            elif not any(passes(parse_number, cell) for cell in cells) and self._read_title(cells):
+            elif not has_number(cells) and self._read_title(cells):
                 # Another block begins, for another day or month.
                 yield [" ".join(cells)]
             else:
@@ -107,7 +107,7 @@ class _Rewriting:
             cell = cells[self.days_down]
             cells[self.days_down] = self._dated(f"{cell}日" if cell.isdigit() else cell)
         if self.adds_day:
-            return [self.day if any(passes(parse_number, cell) for cell in cells) else "", *cells]
+            return [self.day if has_number(cells) else "", *cells]
         return cells
 
     def _dated(self, cell: str) -> str:

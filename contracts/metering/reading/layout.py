@@ -8,9 +8,9 @@ from typing import NamedTuple
 from django.utils.translation import gettext as _
 
 from backoffice.errors import Fault, FileRefused
-from backoffice.tables.cells import BadCell
+from backoffice.tables.cells import BadCell, parse_number
 from backoffice.tables.table import Table, is_total_label
-from contracts.metering.reading.times import read_time
+from contracts.metering.reading.times import read_slot, read_time
 
 
 class ValueColumn(NamedTuple):
@@ -51,7 +51,7 @@ class Layout:
 
     def sample(self, position: int) -> list[str]:
         """A column's first cells that are not empty."""
-        below = (cells for number, cells in self.table.head if number > self.header_row)
+        below = self.table.below(self.header_row)
         return [cells[position] for cells in below if position < len(cells) and cells[position]]
 
     def mostly(self, position: int, test: Callable[[str], object]) -> bool:
@@ -59,10 +59,19 @@ class Layout:
         cells = [cell for cell in self.sample(position) if not is_total_label(cell) and any(map(str.isdigit, cell))]
         return 2 * sum(passes(test, cell) for cell in cells) > len(cells)
 
+    def has_slots(self, position: int) -> bool:
+        """Numbers that stop at 24 may be hours."""
+        slots = [read_slot(cell) for cell in self.sample(position) if passes(read_slot, cell)]
+        return self.mostly(position, read_slot) and max(slots) >= 24
+
+    @property
+    def titles(self) -> list[list[str]]:
+        return [cells for number, cells in self.table.head if number < self.header_row]
+
     @cached_property
     def subheading(self) -> list[str]:
         """A row of words under the header: units, formats, or the headings in another language."""
-        below = next((cells for number, cells in self.table.head if number > self.header_row), [])
+        below = next(iter(self.table.below(self.header_row)), [])
         return below if sum(map(bool, below)) > 1 and is_all_words(below) else []
 
     @property
@@ -83,6 +92,10 @@ class Layout:
 
 def is_all_words(cells: Sequence[str]) -> bool:
     return not any(map(str.isdigit, "".join(cells).replace("30分", "")))
+
+
+def has_number(cells: Sequence[str]) -> bool:
+    return any(passes(parse_number, cell) for cell in cells)
 
 
 def passes(test: Callable[[str], object], text: str) -> bool:

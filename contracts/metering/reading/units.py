@@ -9,7 +9,7 @@ from backoffice.tables.cells import header_key, narrow, parse_number, quoted
 from backoffice.tables.records import UNIT_WORDS
 from backoffice.tables.table import is_total_label
 from contracts.metering.reading.headings import units_in, without_unit
-from contracts.metering.reading.layout import Layout, ValueColumn, passes
+from contracts.metering.reading.layout import Layout, ValueColumn, has_number, passes
 from contracts.metering.series import SeriesKind
 
 # A title may state the contract's size, which says nothing about the values.
@@ -57,7 +57,7 @@ def with_units(layout: Layout, kind: SeriesKind, stated: str) -> list[ValueColum
 def units_against(layout: Layout, cells: Sequence[str]) -> set[str]:
     """The units at odds, if a skipped row such as a footnote names another than the table's."""
     used = {column.unit for column in layout.values}
-    named = _title_units(layout, cells) if not any(passes(parse_number, cell) for cell in cells) else set()
+    named = _title_units(layout, cells) if not has_number(cells) else set()
     return named | used if named - used and "yen" not in used else set()
 
 
@@ -67,7 +67,7 @@ def several_units(units: set[str]) -> str:
 
 
 def _check_prices(layout: Layout) -> None:
-    titles = (cell for number, cells in layout.table.head if number < layout.header_row for cell in cells)
+    titles = (cell for cells in layout.titles for cell in cells)
     for cell in [*(layout.header[column.position] for column in layout.values), *filter(_SAYS_UNIT.search, titles)]:
         if _NOT_YEN_PER_KWH.search(narrow(cell)):
             raise layout.refusal(_("%(text)s: prices must be in yen per kWh, before tax.") % {"text": quoted(cell)})
@@ -84,9 +84,8 @@ def _shared_units(layout: Layout) -> set[str]:
     naming = [layout.keys[key] for key in ("unit", "series") if key in layout.keys]
     if by_row := set().union(*(units_in(cell) for position in naming for cell in layout.sample(position))):
         return by_row
-    titles = [cells for number, cells in layout.table.head if number < layout.header_row]
-    found = set().union(*(_title_units(layout, cells) for cells in [*titles, *_unit_rows(layout)]))
-    for cells in titles:
+    found = set().union(*(_title_units(layout, cells) for cells in [*layout.titles, *_unit_rows(layout)]))
+    for cells in layout.titles:
         # With no figure beside it, `最大需要電力(kW)` may well be what the table holds.
         if sum(map(bool, cells)) == 1 and re.fullmatch(r"最大\D*\([kKM]W\)", title := narrow("".join(cells))):
             found |= {"kwh", *units_in(title)}
