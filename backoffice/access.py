@@ -12,7 +12,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.http import url_has_allowed_host_and_scheme
 
-from backoffice.acting import Channel, acting
+from backoffice.actor import Channel, acting
 from backoffice.errors import Refused
 from backoffice.roles import EVERYONE, NOBODY, STAFF, Role, role_of
 

@@ -12,7 +12,7 @@ from django.contrib.auth.models import User
 from django.db import models
 from django.utils import timezone
 
-from backoffice.acting import current_channel, current_user
+from backoffice.actor import current_channel, current_user
 from backoffice.append_only import AppendOnly
 from backoffice.bulk import insert_many
 from backoffice.locks import exclusive

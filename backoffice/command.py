@@ -13,7 +13,7 @@ from django.db import connection
 from django.db.utils import DatabaseError, OperationalError
 from django.utils.translation import gettext as _
 
-from backoffice.acting import Channel, acting
+from backoffice.actor import Channel, acting
 from backoffice.errors import Refused
 from backoffice.jobs import Progress
 from backoffice.roles import STAFF, SYSTEM_USERNAME, Role, require_role

@@ -14,7 +14,7 @@ from django.core.files.uploadedfile import UploadedFile
 from django.utils.translation import gettext as _
 
 from backoffice.errors import Refused
-from backoffice.tables.reading import InputFile
+from backoffice.tables.input_files import InputFile
 
 KEPT_FOR_SECONDS = 3 * 24 * 3600
 

@@ -16,7 +16,7 @@ from django.utils.module_loading import autodiscover_modules, import_string
 from django.utils.translation import gettext as _
 from django_stubs_ext import StrOrPromise
 
-from backoffice.acting import Channel, acting
+from backoffice.actor import Channel, acting
 from backoffice.errors import Refused
 from backoffice.locks import claimed, exclusive, is_claimed
 from backoffice.models import Job, JobStep

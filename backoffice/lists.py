@@ -21,7 +21,7 @@ from django_stubs_ext import StrOrPromise
 from backoffice import figures
 from backoffice.access import Rule, SignedInRequest
 from backoffice.roles import STAFF, role_of
-from backoffice.tables.writing import download
+from backoffice.tables.output_files import download
 from backoffice.templatetags.figures import badge
 
 NOWRAP = {"td": {"class": "nowrap"}}

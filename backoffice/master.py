@@ -9,7 +9,7 @@ from django.utils import timezone
 from simple_history.models import HistoricalRecords
 
 from backoffice import audit
-from backoffice.acting import current_user
+from backoffice.actor import current_user
 from backoffice.bulk import insert_many, update_many
 
 # Sent inside the transaction, with the model as sender and `versions`: its records both before and after the change.

@@ -1,0 +1,1 @@
+"""Speed measurements: see docs/performance.md."""

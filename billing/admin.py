@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backoffice.admin_screens import MasterAdmin, MasterForm
 from backoffice.master import Objection
-from billing.invoicing.names import BANK_FIELDS
+from billing.invoicing.printed_names import BANK_FIELDS
 from billing.models import Account, CompanyProfile, DeductibleShare, PayerAlias, StatementAccount, TaxLabel
 from contracts.rules.parties import objections_to_details, tidy_details
 from tariffs.rules import unprintable

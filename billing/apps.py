@@ -8,8 +8,8 @@ class BillingConfig(AppConfig):
 
     def ready(self) -> None:
         from backoffice.master import master_changed
-        from billing.invoicing import marking
+        from billing.charging import staleness
         from contracts.metering.signals import series_changed
 
-        master_changed.connect(marking.master_changed)
-        series_changed.connect(marking.series_changed)
+        master_changed.connect(staleness.master_changed)
+        series_changed.connect(staleness.series_changed)

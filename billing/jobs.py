@@ -1,7 +1,7 @@
 """Importing a job's module is what registers it."""
 
-import billing.accounting.jobs
+import billing.charging.what_if
+import billing.closing.jobs
+import billing.imports
 import billing.invoicing.jobs
-import billing.invoicing.simulating
-import billing.loading
 import billing.settlement.jobs  # noqa: F401

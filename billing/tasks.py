@@ -1,6 +1,6 @@
 from celery import shared_task
 
-from backoffice.acting import Channel, acting
+from backoffice.actor import Channel, acting
 from backoffice.clock import today
 from backoffice.health import note_heartbeat
 from backoffice.jobs import resume_jobs
@@ -9,7 +9,7 @@ from backoffice.jobs import resume_jobs
 @shared_task(name="tick")
 def tick() -> None:
     """Twice a minute: pick up unfinished jobs, then start the daily accrual and the monthly run if they are due."""
-    from billing.schedule import start_due_work
+    from billing.periodic import start_due_work
 
     note_heartbeat()
     resume_jobs()

@@ -9,10 +9,10 @@ from django.utils.translation import gettext_lazy as _
 from backoffice.admin_screens import MasterAdmin, MasterForm
 from backoffice.master import Objection
 from contracts import models as records
-from contracts.attaching import attach_schedules
+from contracts.attached_schedules import attach_schedules
 from contracts.files.kinds import MASTER_KINDS, MasterKind
 from contracts.models import BankAccount, Contract, ContractRecord, Party
-from contracts.rules.checking import objections_to, objections_to_deleting
+from contracts.rules.objections import objections_to, objections_to_deleting
 from contracts.rules.parties import tidy_details
 from tariffs.models import Schedule
 

@@ -16,8 +16,8 @@ class LoadSeries(JobKind):
     result_template = "contracts/upload_result.html"
 
     def run(self, **_step: Any) -> dict[str, Any]:
-        from contracts.metering.loading import load_series
-        from contracts.metering.reading.options import ReadOptions
+        from contracts.metering.parser.options import ReadOptions
+        from contracts.metering.uploads import load_series
 
         arguments = self.job.arguments
         report, upload = load_series(

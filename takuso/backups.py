@@ -17,8 +17,8 @@ from django.utils.translation import gettext as _
 from filelock import FileLock, Timeout
 
 from backoffice.errors import Refused
-from backoffice.keeping import put_away
-from backoffice.tables.reading import ZIP_ERRORS, scratch_folder
+from backoffice.file_store import put_away
+from backoffice.tables.input_files import ZIP_ERRORS, scratch_folder
 
 DATABASE, KEY, FILES, MANIFEST = "takuso.sqlite3", "secret-key", "files", "takuso-backup.json"
 FORMAT = 1

@@ -63,7 +63,7 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
-    "backoffice.idle.IdleTimeoutMiddleware",
+    "backoffice.idle_timeout.IdleTimeoutMiddleware",
     "backoffice.access.AccessMiddleware",
     "axes.middleware.AxesMiddleware",
 ]

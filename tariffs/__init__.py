@@ -1,0 +1,1 @@
+"""Schedules and their versions, fuel prices, tax rates and calendars."""

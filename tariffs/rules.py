@@ -6,8 +6,8 @@ from datetime import date
 from django.db import models
 from django.utils.translation import gettext as _
 
+from backoffice.fonts import printing_problem
 from backoffice.master import Objection
-from backoffice.printing import printing_problem
 from tariffs.models import ExtraHoliday, FuelPrice, Schedule, ScheduleVersion
 
 

@@ -16,7 +16,7 @@ from django.core.management import call_command
 
 from backoffice.locks import exclusive
 from backoffice.roles import Role, give_role, system_user
-from backoffice.tables.reading import InputFile
+from backoffice.tables.input_files import InputFile
 from billing.accounting.balances import trial_balance
 from billing.invoicing.approval import approve
 from billing.invoicing.issuing import issue

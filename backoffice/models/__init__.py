@@ -1,3 +1,5 @@
+"""The audit chain, counters and jobs."""
+
 from backoffice.models.audit import AuditEntry
 from backoffice.models.counters import Counter
 from backoffice.models.jobs import Job, JobStep

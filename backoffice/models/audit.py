@@ -1,7 +1,7 @@
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from backoffice.acting import Channel
+from backoffice.actor import Channel
 from backoffice.append_only import AppendOnly
 
 

@@ -11,9 +11,9 @@ from django_stubs_ext import StrOrPromise
 from backoffice.errors import Fault, FileRefused
 from backoffice.tables import limits
 from backoffice.tables.cells import bare_header_key, look_up, narrow, quoted, vocabulary
-from backoffice.tables.reading import NoHeader, layouts_of
+from backoffice.tables.input_files import NoHeader, layouts_of
+from backoffice.tables.output_files import FORMULA_STARTS
 from backoffice.tables.table import Table, has_spilled, is_footnote, is_total_label
-from backoffice.tables.writing import FORMULA_STARTS
 
 _SCALED_UNIT = re.compile(
     r"(?:[(\[【]|単位|unit).*?((?:[千万]|百万|1,?000) ?(?:円|kwh?|yen)|(?<![a-z])mwh?\b|銭)", re.I

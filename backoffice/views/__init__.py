@@ -1,0 +1,1 @@
+"""The screens for users, runs, health and the audit trail."""

@@ -14,7 +14,7 @@ from django.utils.html import format_html, format_html_join
 from django.utils.translation import gettext_lazy as _
 
 from backoffice.access import Rule
-from backoffice.acting import Channel
+from backoffice.actor import Channel
 from backoffice.filters import ChoiceFilter, DayFilter, SearchFilter
 from backoffice.lists import NOWRAP, NUMERIC, ListPage, Table
 from backoffice.models import AuditEntry

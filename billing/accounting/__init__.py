@@ -1,0 +1,1 @@
+"""The journal, its accounts and labels, and its exports."""

@@ -19,12 +19,12 @@ from django.utils.translation import gettext as _
 from backoffice import audit
 from backoffice.bulk import batched, insert_many
 from backoffice.errors import Refused
-from backoffice.keeping import keep
+from backoffice.file_store import keep
 from backoffice.locks import exclusive
 from backoffice.roles import STAFF, require_role
 from backoffice.tables.cells import quoted
-from backoffice.tables.reading import scratch_folder
-from backoffice.tables.writing import workbook, write_csv
+from backoffice.tables.input_files import scratch_folder
+from backoffice.tables.output_files import workbook, write_csv
 from billing.accounting.formats import FORMATS, GENERIC_COLUMNS, Block, Generic
 from billing.models.accounting import ExportBatch, ExportedVoucher, Posting, Voucher
 

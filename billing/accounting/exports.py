@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 from backoffice import audit
 from backoffice.command import read_argument
 from backoffice.errors import Refused
-from backoffice.keeping import read_kept, require_kept
+from backoffice.file_store import read_kept, require_kept
 from backoffice.roles import Role, role_of
 from backoffice.tables.cells import parse_date
 from billing.accounting.batches import export_journal, vouchers_for, write_journal

@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 
 from backoffice.bulk import batched
 from backoffice.tables.cp932 import cp932_width, fit_cp932
-from backoffice.tables.writing import csv_cell
+from backoffice.tables.output_files import csv_cell
 from billing.accounting.balances import journal_lines
 from billing.accounting.labels import labels_by_day
 from billing.accounting.posting import TAX_ACCOUNTS

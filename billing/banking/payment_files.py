@@ -16,7 +16,7 @@ from backoffice.bulk import insert_many
 from backoffice.errors import Refused
 from backoffice.locks import exclusive
 from backoffice.roles import MANAGERS, STAFF, require_role, require_second_person
-from billing.banking.writing import account_fields, lacking_details, split_amount, write_transfers
+from billing.banking.zengin_transfers import account_fields, lacking_details, split_amount, write_transfers
 from billing.models.banking import PaymentFile, PaymentFileItem
 from billing.models.company import CompanyProfile
 from billing.models.settlement import Obligation, Payment

@@ -12,13 +12,13 @@ from django.utils.translation import gettext as _
 from backoffice import audit
 from backoffice.bulk import insert_many
 from backoffice.errors import FileRefused
+from backoffice.file_store import keep
 from backoffice.kana import name_key
-from backoffice.keeping import keep
 from backoffice.locks import exclusive
 from backoffice.roles import STAFF, require_role
-from backoffice.tables.reading import InputFile, unzipped
-from billing.banking.matching import match_waiting
-from billing.banking.reading import MOST_BYTES, Statement, read_statement
+from backoffice.tables.input_files import InputFile, unzipped
+from billing.banking.bank_lines import match_waiting
+from billing.banking.zengin_statements import MOST_BYTES, Statement, read_statement
 from billing.models.banking import BankLine, BankStatement, StatementAccount
 
 

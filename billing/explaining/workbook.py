@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from xlsxwriter.utility import xl_range_abs
 
 from backoffice.errors import Refused
-from backoffice.tables.writing import Workbook, workbook
+from backoffice.tables.output_files import Workbook, workbook
 from billing.explaining.formulas import totals_of
 from billing.explaining.working import Working, in_units
 from tariffs.models import TaxMode

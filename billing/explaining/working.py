@@ -7,7 +7,7 @@ from functools import cached_property
 import zstandard
 from django.db.models import QuerySet
 
-from billing.invoicing.pins import Pinned, digest_of, pinned_readings
+from billing.charging.pins import Pinned, digest_of, pinned_readings
 from billing.models import Calculated
 from contracts.metering.report import shown
 from contracts.metering.store import source_of

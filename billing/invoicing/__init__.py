@@ -1,0 +1,1 @@
+"""Drafts, approval, issue, corrections and penalties."""

@@ -14,11 +14,11 @@ from backoffice.bulk import among
 from backoffice.errors import Refused
 from backoffice.locks import exclusive
 from backoffice.roles import MANAGERS, STAFF, Role, require_role, require_second_person, role_of
+from billing.charging.calculation import Calculator
 from billing.invoicing import cancellation, penalties
-from billing.invoicing.calculation import Calculator
+from billing.invoicing.billed_periods import match_month
 from billing.invoicing.drafting import draft_for
 from billing.invoicing.issuing import issue
-from billing.invoicing.matching import match_month
 from billing.invoicing.penalty_cover import Covers, days_of
 from billing.models import Document, Draft
 from billing.models.penalties import PenaltyShare

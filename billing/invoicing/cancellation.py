@@ -8,10 +8,10 @@ from django.utils.translation import gettext as _
 
 from backoffice import audit
 from backoffice.errors import Refused
+from backoffice.fonts import printing_problem
 from backoffice.locks import exclusive
-from backoffice.printing import printing_problem
 from backoffice.roles import STAFF, require_role
-from billing.invoicing.calculation import Calculator
+from billing.charging.calculation import Calculator
 from billing.invoicing.drafting import correction_to_zero
 from billing.invoicing.month_end import calculate_month
 from billing.models import BilledPeriod, Charge, Document, DocumentKind, Draft

@@ -8,9 +8,9 @@ from django.db.models import Q
 
 from backoffice.bulk import batched
 from backoffice.models import AuditEntry
-from billing.invoicing.calculation import Calculator
+from billing.charging.calculation import Calculator
+from billing.charging.problems import Problem
 from billing.invoicing.month_end import contracts_in
-from billing.invoicing.problems import Problem
 from contracts.models import Contract
 from tariffs.models import Schedule
 from tariffs.periods import Period

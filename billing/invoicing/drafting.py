@@ -6,10 +6,10 @@ from typing import Any
 import msgspec
 from django.contrib.auth.models import User
 
-from billing.invoicing.calculation import Calculation
-from billing.invoicing.matching import Match
+from billing.charging.calculation import Calculation
+from billing.charging.problems import Problem, WaitsForPeriod
+from billing.invoicing.billed_periods import Match
 from billing.invoicing.penalty_cover import Covers
-from billing.invoicing.problems import Problem, WaitsForPeriod
 from billing.models import BilledPeriod, Charge, Document, DocumentKind, Draft
 
 # An increase, or an invoice for days that were invoiced before, arises on approval: the party owes no interest for the

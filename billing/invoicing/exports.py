@@ -6,7 +6,7 @@ from django.contrib.auth.models import User
 from django.db.models import QuerySet
 
 from backoffice import audit
-from backoffice.tables.writing import write_csv
+from backoffice.tables.output_files import write_csv
 from billing.models import Charge, Document
 
 CHARGE_COLUMNS = {

@@ -15,11 +15,11 @@ from backoffice.errors import Refused
 from backoffice.locks import exclusive
 from backoffice.numbering import take_numbers
 from billing.accounting.documents import post_documents
-from billing.invoicing.names import names_for
 from billing.invoicing.penalty_cover import mark_covered_charges
+from billing.invoicing.printed_names import names_for
 from billing.models import BilledPeriod, Charge, CompanyProfile, Document, DocumentKind, Draft, Paper
 from billing.models.penalties import Penalty
-from billing.settlement.resettling import join_queues
+from billing.settlement.allocations import join_queues
 from tariffs.calendars import Calendars
 
 COPIED = tuple(field.attname for field in Paper._meta.fields)

@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from backoffice import audit
 from backoffice.bulk import batched
 from backoffice.jobs import JobKind, Step
-from billing.invoicing import marking
+from billing.charging import staleness
 from billing.invoicing.approval import approve
 from billing.invoicing.month_end import calculate_month, contracts_in
 from billing.models import Charge
@@ -47,7 +47,7 @@ class MonthEnd(JobKind):
     def _contracts(self, month: date) -> list[int]:
         if not self.job.arguments.get("changed_only"):
             return contracts_in(month)
-        return sorted(set(marking.changed_charges().filter(month=month).values_list("contract_id", flat=True)))
+        return sorted(set(staleness.changed_charges().filter(month=month).values_list("contract_id", flat=True)))
 
 
 class BulkApproval(JobKind):
@@ -76,10 +76,10 @@ class CheckInputs(JobKind):
     def plan(self) -> list[Step]:
         return [
             Step({"month": month.isoformat(), "contract_ids": batch}, len(batch))
-            for month, flagged in groupby(marking.unchecked(), key=lambda pair: pair[0])
+            for month, flagged in groupby(staleness.unchecked(), key=lambda pair: pair[0])
             for batch in batched((contract_id for _month, contract_id in flagged), BATCH)
         ]
 
     def run(self, **step: Any) -> dict[str, Any]:
-        marking.check_charges(month=date.fromisoformat(step["month"]), contract_ids=step["contract_ids"])
+        staleness.check_charges(month=date.fromisoformat(step["month"]), contract_ids=step["contract_ids"])
         return {}

@@ -12,10 +12,10 @@ from django.utils import timezone
 from backoffice.bulk import among, insert_many
 from backoffice.locks import exclusive
 from backoffice.roles import STAFF, require_role
-from billing.invoicing.calculation import Calculator
+from billing.charging.calculation import Calculator
+from billing.charging.staleness import inputs_revision
+from billing.invoicing.billed_periods import Match, Pair, match_month
 from billing.invoicing.drafting import charge_for, draft_for
-from billing.invoicing.marking import inputs_revision
-from billing.invoicing.matching import Match, Pair, match_month
 from billing.invoicing.penalty_cover import Covers, mark_later_in_pool
 from billing.models import BilledPeriod, Calculated, Charge, Draft
 from contracts.models import Contract

@@ -18,22 +18,22 @@ from django.utils.translation import gettext_noop
 
 from backoffice import audit
 from backoffice.errors import Fault, FileRefused, Refused
-from backoffice.keeping import keep
+from backoffice.file_store import keep
+from backoffice.fonts import printing_problem
 from backoffice.locks import exclusive
-from backoffice.printing import printing_problem
 from backoffice.roles import STAFF, require_role
-from backoffice.tables.reading import InputFile
-from billing.invoicing.calculation import amounts_for
+from backoffice.tables.input_files import InputFile
+from billing.charging.calculation import amounts_for
+from billing.charging.pins import Pinned, pinned_months, readings_for
 from billing.invoicing.penalty_cover import days_of, live_penalty
-from billing.invoicing.pins import Pinned, pinned_months, readings_for
 from billing.models import Calculated, Charge, Document, Penalty
 from billing.models.charges import encode_lines
 from billing.models.documents import BilledPeriod, DocumentKind, Draft
 from billing.models.penalties import PenaltyShare
-from contracts.metering.loading import read_series
-from contracts.metering.reading.options import ReadOptions
+from contracts.metering.parser.options import ReadOptions
 from contracts.metering.series import SERIES_KINDS
 from contracts.metering.store import Address
+from contracts.metering.uploads import read_series
 from contracts.models import Contract
 from tariffs.models import ScheduleVersion, TaxMode
 from tariffs.periods import SLOTS_PER_DAY, Period, add_months

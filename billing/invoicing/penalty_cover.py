@@ -8,8 +8,8 @@ from django.db.models import Q
 from django.utils.translation import gettext_noop
 
 from backoffice.bulk import among
-from billing.invoicing.calculation import Calculation, Calculator, amounts_for
-from billing.invoicing.pins import Pinned, pinned_months, readings_for
+from billing.charging.calculation import Calculation, Calculator, amounts_for
+from billing.charging.pins import Pinned, pinned_months, readings_for
 from billing.models import Document
 from billing.models.charges import Charge, encode_lines
 from billing.models.penalties import PenaltyShare

@@ -1,3 +1,5 @@
+"""The records of billing, one module for each subject."""
+
 from billing.models.accounting import (
     Account,
     DeductibleShare,

@@ -29,7 +29,7 @@ class Calculated(models.Model):
     days_to_pay = models.PositiveSmallIntegerField(default=30)
     interest_rate = ExactDecimalField(_("Late interest (% a year)"), max_digits=6, decimal_places=3, default=0)
     lines_json = models.TextField(default="[]")
-    # The pinned inputs: see billing.invoicing.pins. Empty where nothing was rated.
+    # The pinned inputs: see billing.charging.pins. Empty where nothing was rated.
     inputs_json = models.TextField(blank=True)
     fingerprint = models.CharField(max_length=32, blank=True)
 

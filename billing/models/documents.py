@@ -149,7 +149,7 @@ class Document(Paper, Sealed):
 
     @cached_property
     def names(self) -> dict[str, Any]:
-        """See billing.invoicing.names."""
+        """See billing.invoicing.printed_names."""
         return msgspec.json.decode(self.names_json)
 
 

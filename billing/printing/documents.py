@@ -14,7 +14,7 @@ from backoffice import figures
 from backoffice.errors import Refused
 from backoffice.figures import number, price, sen, yen
 from billing.explaining.formulas import interest_formula, totals_of
-from billing.invoicing.names import issuer_of, names_for
+from billing.invoicing.printed_names import issuer_of, names_for
 from billing.models import CompanyProfile, Document, DocumentKind, Draft
 from billing.printing.page import LEFT, RIGHT, SOFT, WIDTH, Column, Page
 from tariffs.models import TaxMode

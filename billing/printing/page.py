@@ -8,7 +8,7 @@ from reportlab import rl_config
 from reportlab.lib.pagesizes import A4
 from reportlab.pdfgen.canvas import Canvas
 
-from backoffice.printing import FONT, load_font
+from backoffice.fonts import FONT, load_font
 
 WIDTH, HEIGHT = A4
 LEFT, RIGHT, TOP, BOTTOM = 50, WIDTH - 50, HEIGHT - 56, 62

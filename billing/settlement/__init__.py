@@ -1,0 +1,1 @@
+"""What pays what: allocation, late interest, deposits, and requests that give money away."""

@@ -14,9 +14,9 @@ from backoffice.locks import exclusive
 from backoffice.roles import STAFF, require_role
 from billing.models.documents import Document, Draft
 from billing.models.settlement import Obligation
+from billing.settlement.allocations import Occasion, resettle
 from billing.settlement.interest import LatePart, late_parts
-from billing.settlement.ledger import ledger_of
-from billing.settlement.resettling import Occasion, resettle
+from billing.settlement.party_queue import ledger_of
 
 
 def parties_with_arrears(as_of: date) -> list[int]:

@@ -12,7 +12,7 @@ from backoffice.errors import Refused
 from backoffice.locks import exclusive
 from backoffice.roles import STAFF, require_role
 from billing.accounting.posting import MEMOS, Entry, post, posting
-from billing.invoicing.facts import FactFinder
+from billing.charging.facts import FactFinder
 from billing.models.accounting import Voucher
 from billing.models.deposits import Deposit, DepositMovement
 from billing.models.settlement import Obligation, Payment

@@ -12,10 +12,10 @@ from backoffice.bulk import batched
 from backoffice.clock import today
 from backoffice.command import read_argument
 from backoffice.tables.cells import parse_date
-from backoffice.tables.writing import write_csv
+from backoffice.tables.output_files import write_csv
 from billing.models.charges import heavy_fields
 from billing.settlement.balances import balances_on, interest_by, was_late
-from billing.settlement.importing import HEADINGS, payment_rows
+from billing.settlement.payment_imports import HEADINGS, payment_rows
 
 BALANCE_COLUMNS = (
     *("number", "document", "contract", "schedule", "first_day", "total", "paid", "outstanding", "interest"),

@@ -14,7 +14,7 @@ from backoffice.locks import exclusive
 from backoffice.roles import STAFF, require_role
 from billing.models.documents import Document
 from billing.models.settlement import Adjustment, Payment, Request
-from billing.settlement.resettling import Occasion, resettle
+from billing.settlement.allocations import Occasion, resettle
 
 
 @exclusive()

@@ -16,9 +16,9 @@ from billing.models.deposits import Deposit
 from billing.models.documents import Document
 from billing.models.settlement import Credit, Obligation, Payment, Request
 from billing.settlement.accrual import quote_interest
+from billing.settlement.allocations import Occasion, resettle
 from billing.settlement.deposits import deposit_balance, refund_deposit, restore_offset
 from billing.settlement.payments import adjust, reversal_problem, reverse_payment
-from billing.settlement.resettling import Occasion, resettle
 
 Subject = Payment | Document | Deposit
 SUBJECT_FIELDS = {

@@ -15,13 +15,13 @@ from django.utils.translation import gettext_lazy as _
 from backoffice import inbox
 from backoffice.access import Rule, SignedInRequest, allow
 from backoffice.clock import today
+from backoffice.file_store import kept_download
 from backoffice.filters import ChoiceFilter, DayFilter, NumberFilter, SearchFilter
 from backoffice.forms import CodeField, FilesField, Form, posted
-from backoffice.keeping import kept_download
 from backoffice.lists import ListPage, NumberColumn, StatusColumn, Table, YenColumn, toned
 from backoffice.pages import address, asked, form_page, whole_number
 from backoffice.roles import STAFF
-from billing.banking.matching import (
+from billing.banking.bank_lines import (
     apply_cancellation,
     assign_line,
     can_be_requeued,

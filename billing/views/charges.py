@@ -20,10 +20,10 @@ from backoffice.pages import asked, month_asked, month_context, whole_number
 from backoffice.roles import NOBODY, STAFF
 from backoffice.tables.cells import narrow
 from backoffice.templatetags.figures import badge
+from billing.charging.problems import problems_of
+from billing.charging.staleness import changed_charges
 from billing.invoicing.coverage import Coverage, coverage_of
-from billing.invoicing.marking import changed_charges
 from billing.invoicing.month_end import calculate_month
-from billing.invoicing.problems import problems_of
 from billing.models import Charge, Draft, heavy_fields
 from billing.months import months_label
 from billing.views.columns import NOWRAP, PaperFilter, PaperTable, problem_list

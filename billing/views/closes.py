@@ -15,17 +15,17 @@ from django.utils.translation import gettext_lazy as _
 from backoffice.access import Rule, SignedInRequest, allow
 from backoffice.clock import today
 from backoffice.errors import Refused
+from backoffice.file_store import kept_download
 from backoffice.filters import ChoiceFilter
 from backoffice.forms import DayField, Form, posted
-from backoffice.keeping import kept_download
 from backoffice.lists import ListPage, NumberColumn, Table
 from backoffice.locks import exclusive
 from backoffice.pages import asked, month_asked, month_context
 from backoffice.roles import MANAGERS, STAFF
 from backoffice.tables.cells import parse_month
 from billing.accounting.batches import export_journal, vouchers_for
-from billing.accounting.closing import OPEN_ITEMS, close_month, next_to_close, open_items, reopen_month
 from billing.accounting.posting import standing_closes
+from billing.closing.month_close import OPEN_ITEMS, close_month, next_to_close, open_items, reopen_month
 from billing.models import ExportBatch, MonthClose
 from tariffs.periods import Period
 

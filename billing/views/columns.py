@@ -15,7 +15,7 @@ from django.utils.translation import gettext_lazy as _
 from backoffice import figures
 from backoffice.filters import MonthFilter, SearchFilter
 from backoffice.lists import NOWRAP, Table, YenColumn
-from billing.invoicing.problems import Problem
+from billing.charging.problems import Problem
 from tariffs.filters import ScheduleFilter
 from tariffs.models import Direction
 

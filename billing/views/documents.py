@@ -19,8 +19,8 @@ from backoffice.lists import ListPage, YenColumn
 from backoffice.pages import asked, form_page
 from backoffice.roles import NOBODY, STAFF
 from backoffice.tables.cells import parse_date
+from billing.charging.staleness import changed_charges
 from billing.invoicing.cancellation import can_be_cancelled, draft_cancellation, reinstate
-from billing.invoicing.marking import changed_charges
 from billing.models import BilledPeriod, Charge, Document, DocumentKind, Draft, Obligation, Penalty, heavy_fields
 from billing.printing.archives import zip_of
 from billing.printing.documents import file_name, pdf_of

@@ -10,13 +10,13 @@ from django.utils.translation import gettext as _
 from backoffice.errors import Refused
 from backoffice.pages import asked
 from backoffice.tables.cells import parse_date
-from backoffice.tables.writing import attachment
+from backoffice.tables.output_files import attachment
 from billing.explaining.formulas import interest_formula, line_formula, tax_formula, totals_of
 from billing.explaining.pictures import heat_map, timeline
 from billing.explaining.workbook import write_working
 from billing.explaining.working import Working
 from billing.models import Calculated, Paper
-from contracts.metering.reading.times import read_slot
+from contracts.metering.parser.time_cells import read_slot
 from contracts.metering.series import SERIES_LABELS
 from tariffs.periods import slot_label
 

@@ -20,7 +20,7 @@ from backoffice.models import Job
 from backoffice.pages import address, month_asked, month_context
 from backoffice.views.jobs import shown_status
 from billing.accounting.posting import first_open_day
-from billing.invoicing.marking import changed_charges
+from billing.charging.staleness import changed_charges
 from billing.models import (
     BankLine,
     Charge,

@@ -18,11 +18,11 @@ from backoffice.forms import FilesField, Form, posted
 from backoffice.jobs import start_job
 from backoffice.pages import address, form_page
 from backoffice.roles import STAFF
-from backoffice.tables.writing import download
-from billing.loading import KINDS
-from billing.settlement.importing import HEADINGS, payment_rows, preview_payments
+from backoffice.tables.output_files import download
+from billing.imports import KINDS
+from billing.settlement.payment_imports import HEADINGS, payment_rows, preview_payments
 from contracts.files.exports import stored_rows, text_columns
-from contracts.files.importing import preview_master
+from contracts.files.imports import preview_master
 from contracts.files.kinds import MASTER_KINDS
 
 CHOICES = [(key, KINDS[key]) for key in (*MASTER_KINDS, "payments")]

@@ -17,9 +17,10 @@ from backoffice.jobs import start_job
 from backoffice.lists import NUMERIC, ListPage, Table, YenColumn
 from backoffice.locks import snapshot
 from backoffice.roles import MANAGERS, NOBODY
-from backoffice.tables.writing import download
-from billing.accounting.balances import tie_out, trial_balance
+from backoffice.tables.output_files import download
+from billing.accounting.balances import trial_balance
 from billing.accounting.posting import TAX_ACCOUNTS
+from billing.closing.tie_out import tie_out
 from billing.models import Account, Posting, Voucher, heavy_fields
 from billing.views.columns import NOWRAP
 

@@ -9,8 +9,8 @@ from django.utils.translation import gettext_lazy as _
 from backoffice import inbox
 from backoffice.access import SignedInRequest, allow
 from backoffice.errors import Refused
+from backoffice.file_store import kept_download
 from backoffice.forms import CodeField, DayField, Form, ReasonField, YenField, posted
-from backoffice.keeping import kept_download
 from backoffice.pages import form_page
 from backoffice.roles import STAFF
 from billing.invoicing.penalties import Claim, draft_penalty

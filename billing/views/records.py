@@ -15,8 +15,8 @@ from backoffice.access import allow
 from backoffice.clock import today
 from backoffice.pages import address, asked
 from backoffice.tables.cells import parse_date
-from backoffice.tables.writing import download
-from billing.invoicing.problems import problems_of
+from backoffice.tables.output_files import download
+from billing.charging.problems import problems_of
 from billing.models import CompanyProfile, Credit, Obligation, Payment, heavy_fields
 from billing.settlement.balances import interest_by, open_on, statement_of
 from billing.settlement.deposits import with_balances

@@ -25,7 +25,7 @@ from backoffice.lists import ListPage, NumberColumn, Table, YenColumn
 from backoffice.models import Job
 from backoffice.pages import form_page, month_asked
 from backoffice.roles import STAFF
-from billing.invoicing.simulating import Comparison, Scenario, comparisons
+from billing.charging.what_if import Comparison, Scenario, comparisons
 from tariffs.forms import figure_fields, figures_from
 from tariffs.models import Schedule, ScheduleVersion
 from tariffs.periods import Period, add_months

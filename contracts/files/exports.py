@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 from backoffice import audit
 from backoffice.errors import Refused
 from backoffice.fields import MonthField
-from backoffice.tables.writing import write_csv
+from backoffice.tables.output_files import write_csv
 from contracts.files.kinds import MASTER_KINDS, MasterKind
 from contracts.files.resources import MasterResource
 

@@ -1,0 +1,1 @@
+"""Half-hourly series: loading, storing and revising them."""

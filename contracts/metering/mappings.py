@@ -10,12 +10,12 @@ import msgspec
 from backoffice.errors import FileRefused
 from backoffice.locks import exclusive
 from backoffice.tables.cells import header_key, parse_date
-from backoffice.tables.reading import InputFile, open_tables
-from contracts.metering.reading.header import find_header
-from contracts.metering.reading.headings import Vocabulary
-from contracts.metering.reading.joining import joined
-from contracts.metering.reading.layout import Layout, passes
-from contracts.metering.reading.options import ReadOptions
+from backoffice.tables.input_files import InputFile, open_tables
+from contracts.metering.parser.header_row import find_header
+from contracts.metering.parser.layout import Layout, passes
+from contracts.metering.parser.options import ReadOptions
+from contracts.metering.parser.split_dates import joined
+from contracts.metering.parser.vocabulary import Vocabulary
 from contracts.metering.series import SeriesKind
 from contracts.models import ColumnMapping
 

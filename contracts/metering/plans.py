@@ -7,7 +7,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from contracts.metering.reading.staging import Staging
+from contracts.metering.parser.staging import Staging
 from contracts.metering.store import Address, current_at
 from tariffs.periods import SLOTS_PER_DAY, Period
 from tariffs.rating.slots import MISSING, Slots

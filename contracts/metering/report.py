@@ -12,8 +12,8 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from backoffice import figures
-from backoffice.loading import Loaded
-from contracts.metering.reading.layout import Layout, ValueColumn
+from backoffice.import_result import Loaded
+from contracts.metering.parser.layout import Layout, ValueColumn
 from contracts.metering.series import SERIES_LABELS, UNIT_LABELS
 from contracts.metering.store import Address, Stored
 from tariffs.periods import SLOTS_PER_DAY, Period, slot_label

@@ -1,3 +1,5 @@
+"""The records of parties, contracts and half-hourly series."""
+
 from contracts.models.contracts import (
     Area,
     Contract,

@@ -30,7 +30,7 @@ class Upload(Sealed):
     title = models.CharField(_("Files"), max_length=200)
     reason = models.TextField(_("Reason"), blank=True)
     withdraws = models.OneToOneField("self", models.PROTECT, null=True, related_name="withdrawal")
-    # Each original file's name, size and digest: see backoffice.keeping.
+    # Each original file's name, size and digest: see backoffice.file_store.
     files_json = models.TextField(default="[]")
     report_json = models.TextField(default="{}")
     first_day = models.DateField(_("First day"), null=True)

@@ -1,0 +1,1 @@
+"""What master data must satisfy, whether it comes from a screen or a file."""

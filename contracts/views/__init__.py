@@ -1,0 +1,1 @@
+"""The work screens of contracts and half-hourly data."""

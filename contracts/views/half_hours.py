@@ -17,8 +17,8 @@ from backoffice.forms import CodeField, DayField, Form, ReasonForm, posted
 from backoffice.pages import form_page
 from backoffice.roles import STAFF
 from backoffice.tables.cells import BadCell, trimmed
-from contracts.metering.reading.values import read_value
-from contracts.metering.revising import fix_half_hours
+from contracts.metering.fixes import fix_half_hours
+from contracts.metering.parser.values import read_value
 from contracts.metering.series import AREA_SERIES, PATH_SERIES, POINT_SERIES, SERIES_LABELS, UNIT_LABELS, kind_holding
 from contracts.metering.store import Address, current_series
 from contracts.models import Area, Contract, Path, Upload

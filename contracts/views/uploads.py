@@ -14,14 +14,14 @@ from django.utils.translation import gettext_lazy as _
 
 from backoffice.access import SignedInRequest, allow
 from backoffice.charts import Bar, Chart
+from backoffice.file_store import kept_download
 from backoffice.filters import ChoiceFilter, MonthFilter, SearchFilter
 from backoffice.forms import ReasonForm, posted
-from backoffice.keeping import kept_download
 from backoffice.lists import ListPage, NumberColumn, StatusColumn, Table
 from backoffice.pages import form_page
 from backoffice.roles import STAFF
+from contracts.metering.fixes import withdraw_upload
 from contracts.metering.report import Report
-from contracts.metering.revising import withdraw_upload
 from contracts.metering.series import SERIES_LABELS, UNIT_LABELS, kind_holding
 from contracts.models import Upload
 from tariffs.periods import Period, add_months

@@ -8,9 +8,9 @@ from math import pi, sin
 from typing import Any
 
 from backoffice.kana import bank_text
-from billing.banking.reading import LAYOUTS, REIWA
-from billing.banking.records import RECORD_BYTES, join
-from billing.invoicing.names import BANK_FIELDS
+from billing.banking.zengin_records import RECORD_BYTES, join
+from billing.banking.zengin_statements import LAYOUTS, REIWA
+from billing.invoicing.printed_names import BANK_FIELDS
 from tariffs.periods import SLOTS_PER_DAY, Period, add_months
 
 Rows = list[list[Any]]

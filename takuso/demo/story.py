@@ -7,21 +7,21 @@ from pathlib import Path
 from django.contrib.auth.models import User
 from django.db.models import Min, Sum
 
-from backoffice.acting import Channel, acting
+from backoffice.actor import Channel, acting
 from backoffice.jobs import run_job
 from backoffice.roles import Role, system_user
-from backoffice.tables.reading import InputFile
-from backoffice.tables.writing import write_csv
+from backoffice.tables.input_files import InputFile
+from backoffice.tables.output_files import write_csv
 from backoffice.users import add_user
 from billing.accounting.batches import export_journal
-from billing.accounting.closing import close_month
 from billing.banking.payment_files import approve_file, confirm_file, propose_file
+from billing.closing.month_close import close_month
+from billing.imports import load_files
 from billing.invoicing.approval import approve
-from billing.invoicing.names import BANK_FIELDS
-from billing.loading import load_files
+from billing.invoicing.printed_names import BANK_FIELDS
 from billing.models import CompanyProfile, Deposit, Draft, Obligation, Request
 from billing.months import months_label
-from billing.schedule import leave_to_the_clerk
+from billing.periodic import leave_to_the_clerk
 from billing.settlement.accrual import accrue_interest
 from billing.settlement.deposits import receive_deposit
 from billing.settlement.requests import make_request

@@ -10,8 +10,8 @@ from backoffice.errors import FileRefused
 from backoffice.kana import name_key
 from backoffice.tables import cells, limits
 from backoffice.tables.cp932 import fit_cp932
-from backoffice.tables.reading import open_tables
-from backoffice.tables.writing import workbook, write_csv
+from backoffice.tables.input_files import open_tables
+from backoffice.tables.output_files import workbook, write_csv
 from tests.factories import make_file, make_workbook
 
 

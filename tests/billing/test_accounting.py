@@ -13,15 +13,15 @@ from django.db import connection, transaction
 from backoffice import audit
 from backoffice.append_only import remove_guards
 from backoffice.errors import Refused
-from backoffice.keeping import kept_path, read_kept
+from backoffice.file_store import kept_path, read_kept
 from backoffice.models import AuditEntry
 from backoffice.roles import system_user
 from billing.accounting.balances import trial_balance
 from billing.accounting.batches import export_journal
-from billing.accounting.closing import close_month
 from billing.accounting.posting import first_open_day
-from billing.accounting.verifying import verify
 from billing.banking.statements import load_statements
+from billing.closing.month_close import close_month
+from billing.closing.verification import verify
 from billing.models import Account, Voucher
 from contracts.models import Upload
 from tests.billing.zengin import notice

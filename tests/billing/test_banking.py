@@ -6,7 +6,7 @@ from backoffice.errors import FileRefused, Refused
 from backoffice.roles import system_user
 from billing.banking.payment_files import approve_file, cancel_file, confirm_file, propose_file
 from billing.banking.statements import load_statements
-from billing.banking.writing import account_fields
+from billing.banking.zengin_transfers import account_fields
 from billing.models import BankLine, BankStatement, Payment, StatementAccount
 from tests.billing.zengin import account_statement, notice
 from tests.factories import (

@@ -10,10 +10,10 @@ from django.urls import reverse
 from backoffice.errors import Refused
 from backoffice.models import AuditEntry, Job
 from backoffice.roles import Role, give_role, system_user
-from billing.accounting.verifying import verify
+from billing.charging.staleness import changed_charges
+from billing.closing.verification import verify
 from billing.invoicing.approval import approve, resubmit, return_drafts
 from billing.invoicing.cancellation import draft_cancellation, reinstate
-from billing.invoicing.marking import changed_charges
 from billing.invoicing.penalties import Claim, draft_penalty
 from billing.models import BilledPeriod, Charge, Credit, Document, Draft, Posting, Voucher
 from billing.printing.documents import pdf_of

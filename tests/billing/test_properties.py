@@ -10,16 +10,16 @@ from hypothesis import settings as examples
 from hypothesis import strategies as st
 
 from backoffice.errors import Refused
-from billing.accounting.verifying import verify
-from billing.banking.reading import read_statement
+from billing.banking.zengin_statements import read_statement
+from billing.closing.verification import verify
 from billing.models import Draft
-from billing.settlement.importing import preview_payments
+from billing.settlement.payment_imports import preview_payments
 from billing.settlement.replay import Debt, Money, replay
-from contracts.files.importing import preview_master
+from contracts.files.imports import preview_master
 from contracts.files.kinds import MASTER_KINDS
-from contracts.metering.loading import preview_series
-from contracts.metering.reading.options import ReadOptions
+from contracts.metering.parser.options import ReadOptions
 from contracts.metering.series import SERIES_KINDS
+from contracts.metering.uploads import preview_series
 from contracts.models import Contract
 from tariffs.periods import add_months
 from tests.billing.zengin import account_statement, notice

@@ -4,7 +4,7 @@ import pytest
 from django.core.management import CommandError
 
 from backoffice.errors import Refused
-from billing.accounting.verifying import verify
+from billing.closing.verification import verify
 from billing.invoicing.cancellation import draft_cancellation
 from billing.models import Credit, Draft, Payment
 from billing.settlement.accrual import draft_interest_note, quote_interest

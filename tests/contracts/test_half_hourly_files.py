@@ -10,16 +10,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from backoffice.errors import FileRefused, Refused
-from backoffice.keeping import read_kept
+from backoffice.file_store import read_kept
 from backoffice.roles import system_user
-from billing.accounting.verifying import verify
-from contracts.metering.loading import load_series
+from billing.closing.verification import verify
+from contracts.metering.fixes import withdraw_upload
 from contracts.metering.packing import pack, unpack
-from contracts.metering.reading import chunks
-from contracts.metering.reading.options import ReadOptions
-from contracts.metering.revising import withdraw_upload
+from contracts.metering.parser import chunks
+from contracts.metering.parser.options import ReadOptions
 from contracts.metering.series import SERIES_KINDS
 from contracts.metering.store import Address, source_of
+from contracts.metering.uploads import load_series
 from contracts.models import Path, SeriesRevision, Upload
 from tariffs.periods import JST
 from tariffs.rating.slots import MISSING

@@ -8,7 +8,7 @@ from django.core.management import CommandError
 from backoffice.errors import FileRefused
 from backoffice.models import AuditEntry
 from backoffice.roles import system_user
-from contracts.files.importing import load_master, preview_master
+from contracts.files.imports import load_master, preview_master
 from contracts.files.kinds import MASTER_KINDS
 from contracts.models import Contract, Party
 from tests.factories import command, day, exported, make_contract, make_file, make_party, make_workbook, pay

@@ -44,7 +44,7 @@ def main():
     if sys.argv[1] == "serve":
         pkgutil.resolve_name("billing.views.drafts").MOST_AT_ONCE = 4
     if os.environ.get("TEST_NO_WORKER"):
-        pkgutil.resolve_name("takuso.serving")._start_worker = lambda: None
+        pkgutil.resolve_name("takuso.server")._start_worker = lambda: None
     if spec := os.environ.get("TEST_DIE_AFTER"):
         after_call(spec, lambda: os.kill(os.getpid(), signal.SIGKILL))
     if spec := os.environ.get("TEST_WAIT_AFTER"):

@@ -14,7 +14,7 @@ TOTALS = {f"C{n:02}": (100 + n) * 912 // 100 for n in range(1, CONTRACTS + 1)}
 STAGES = ["import", "month-end", "approval"]
 # Rows have been written and not committed. In month-end and approval, one batch was committed before.
 MIDWAY = {
-    "import": "contracts.metering.loading:put_away:1",
+    "import": "contracts.metering.uploads:put_away:1",
     "month-end": "billing.invoicing.month_end:insert_many:3",
     "approval": "billing.invoicing.issuing:post_documents:2",
 }

@@ -4,7 +4,7 @@ import re
 
 from django.core.management import get_commands
 
-from billing.loading import KINDS
+from billing.imports import KINDS
 from contracts.files.kinds import MASTER_KINDS
 from tests.processes.running import ROOT
 

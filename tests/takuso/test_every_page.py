@@ -18,7 +18,7 @@ from backoffice import inbox
 from backoffice.access import rule_of
 from backoffice.clock import today
 from backoffice.models import Job
-from billing.accounting.verifying import verify
+from billing.closing.verification import verify
 from billing.invoicing.penalties import Claim, draft_penalty
 from billing.models import Charge, Deposit, Document, Draft, ExportBatch, MonthClose, PaymentFile, Penalty, Request
 from billing.models.banking import BankLine, BankStatement

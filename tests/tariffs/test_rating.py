@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import pytest
 
-from billing.invoicing.problems import problems_of
+from billing.charging.problems import problems_of
 from billing.models import Charge, Draft
 from contracts.models import (
     AgreedFigure,

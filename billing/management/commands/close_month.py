@@ -7,7 +7,7 @@ from backoffice.clock import today
 from backoffice.command import TakusoCommand, read_argument
 from backoffice.roles import MANAGERS
 from backoffice.tables.cells import parse_month
-from billing.accounting.closing import close_month, reopen_month
+from billing.closing.month_close import close_month, reopen_month
 
 
 class Command(TakusoCommand):

@@ -12,9 +12,9 @@ from backoffice.command import TakusoCommand
 from backoffice.errors import Refused
 from backoffice.locks import exclusive
 from backoffice.tables.cells import narrow, quoted
-from backoffice.tables.reading import InputFile
-from billing.loading import KINDS, files_in, load_files
-from contracts.metering.reading.options import ReadOptions
+from backoffice.tables.input_files import InputFile
+from billing.imports import KINDS, files_in, load_files
+from contracts.metering.parser.options import ReadOptions
 from contracts.metering.series import SERIES_KINDS
 
 

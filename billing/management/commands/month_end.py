@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 from backoffice.command import TakusoCommand
 from backoffice.errors import Refused
 from backoffice.jobs import run_job
-from billing.invoicing.problems import problems_of
+from billing.charging.problems import problems_of
 from billing.models import Charge
 from billing.months import months_label, parse_months
 

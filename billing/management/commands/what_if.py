@@ -11,8 +11,8 @@ from backoffice.errors import Refused
 from backoffice.forms import NumberField
 from backoffice.jobs import run_job
 from backoffice.tables.cells import quoted
-from backoffice.tables.writing import write_csv
-from billing.invoicing.simulating import Scenario, comparisons
+from backoffice.tables.output_files import write_csv
+from billing.charging.what_if import Scenario, comparisons
 from billing.months import parse_months
 from contracts.files.widgets import Codes
 from tariffs.forms import PREFIX, figure_fields

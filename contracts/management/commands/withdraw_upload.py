@@ -6,8 +6,8 @@ from django.utils.translation import gettext as _
 
 from backoffice.command import TakusoCommand
 from backoffice.errors import Refused
-from backoffice.loading import Loaded
-from contracts.metering.revising import withdraw_upload
+from backoffice.import_result import Loaded
+from contracts.metering.fixes import withdraw_upload
 from contracts.models import Upload
 
 

@@ -12,7 +12,7 @@ from backoffice.errors import Refused
 from billing.models import Document
 from takuso.backups import require_not_serving
 from takuso.home import DEMO_FOLDER
-from takuso.serving import serve
+from takuso.server import serve
 
 
 class Command(BaseCommand):

@@ -5,7 +5,7 @@ from django.contrib.auth.models import User
 from django.utils.translation import gettext as _
 
 from backoffice.command import TakusoCommand
-from takuso.serving import serve
+from takuso.server import serve
 
 
 class Command(TakusoCommand):

@@ -1,0 +1,1 @@
+"""Gathering a charge's inputs, pinning them and rating them."""

@@ -1,0 +1,223 @@
+"""Calculating charges for a batch of contracts. Nothing here writes."""
+
+import hashlib
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+from typing import Any
+
+import msgspec
+import numpy as np
+from django.utils.translation import gettext_noop
+
+from backoffice.errors import Refused
+from billing.charging.facts import FactFinder, obligation_date
+from billing.charging.pins import Pinned, Source, digest_of, readings_for
+from billing.charging.problems import MOST_GAPS_KEPT, MissingSlots, Problem, Stated
+from billing.models.charges import encode_lines
+from contracts.billing_periods import Cut, periods_in
+from contracts.dossier import Dossier, load_dossiers
+from contracts.metering.store import Address, Stored, current_series
+from contracts.models import Path
+from tariffs.book import RateBook
+from tariffs.models import Schedule, ScheduleVersion
+from tariffs.periods import SLOTS_PER_DAY
+from tariffs.rating.facts import Facts, Need
+from tariffs.rating.results import Line, total_sen
+from tariffs.rating.slots import MISSING, Readings, Slots
+from tariffs.rating.tax import Amounts, amounts_of
+
+NEGATIVE_TOTAL = Stated(gettext_noop("The lines add up to less than zero. Check the rates and prices."))
+UNKNOWN_HOLIDAYS = Stated(gettext_noop("The national holidays of this period are not known."))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    lines: list[Line]
+    amounts: Amounts
+    total_before_agreement: int | None
+
+
+@dataclass
+class Calculation:
+    """One period's inputs. They are rated only when the outcome is asked for."""
+
+    dossier: Dossier
+    schedule: Schedule
+    cut: Cut
+    input_problems: list[Problem]
+    pinned: Pinned | None = None
+    readings: Sequence[Readings] = ()
+    # The version in force on the first billable day, which sets the terms of payment.
+    version: ScheduleVersion | None = None
+    obligation_on: date | None = None
+    due_on: date | None = None
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Differs exactly when an input does. A new revision that leaves these half-hours alone changes nothing."""
+        content = (
+            self.dossier.contract.party_id,
+            self.cut.period,
+            self.input_problems,
+            self.pinned and (self.pinned.facts, self.pinned.readings_digest),
+            self.version and (self.version.days_to_pay, self.version.interest_rate),
+            self.obligation_on,
+            self.due_on,
+        )
+        return hashlib.sha256(msgspec.json.encode(content, order="deterministic")).hexdigest()[:32]
+
+    @cached_property
+    def outcome(self) -> Outcome | None:
+        """None if the charge is blocked."""
+        if self.input_problems or self.pinned is None:
+            return None
+        facts = self.pinned.facts
+        rating = self.schedule.rules.rate(facts, self.readings)
+        if total_sen(rating.lines) < 0:
+            return None
+        unagreed = rating.lines_before_agreement
+        return Outcome(
+            rating.lines,
+            amounts_for(facts, rating.lines),
+            None if unagreed is None else amounts_for(facts, unagreed).total,
+        )
+
+    @property
+    def problems(self) -> list[Problem]:
+        return self.input_problems or ([] if self.outcome else [NEGATIVE_TOTAL])
+
+    @cached_property
+    def identity(self) -> dict[str, Any]:
+        """The model fields that even a blocked charge has."""
+        period = self.cut.period
+        return {
+            "contract": self.dossier.contract,
+            "schedule": self.schedule,
+            "month": period.month,
+            "first_day": period.start,
+            "last_day": period.last_day,
+            "direction": self.schedule.direction,
+            "fingerprint": self.fingerprint,
+        }
+
+    @cached_property
+    def figures(self) -> dict[str, Any]:
+        """The model fields that a charge and its draft share."""
+        assert self.pinned is not None and self.version is not None and self.outcome is not None
+        return self.identity | {
+            "total": self.outcome.amounts.total,
+            "tax": self.outcome.amounts.tax,
+            "tax_mode": self.pinned.facts.tax_mode,
+            "tax_rate": self.pinned.facts.tax_rate,
+            "obligation_on": self.obligation_on,
+            "due_on": self.due_on,
+            "days_to_pay": self.version.days_to_pay,
+            "interest_rate": self.version.interest_rate,
+            "lines_json": encode_lines(self.outcome.lines),
+            "inputs_json": self.pinned.to_json(),
+        }
+
+
+def amounts_for(facts: Facts, lines: list[Line]) -> Amounts:
+    return amounts_of(total_sen(lines), facts.tax_mode, facts.tax_rate)
+
+
+class Calculator:
+    """Reads a batch's inputs in a fixed number of queries, and remembers each period that it has calculated."""
+
+    def __init__(self, contract_ids: Collection[int], book: RateBook | None = None) -> None:
+        self.book = book or RateBook()
+        self.dossiers = load_dossiers(contract_ids)
+        self._path_codes = dict(Path.objects.values_list("pk", "code"))
+        self._path_ids = {code: pk for pk, code in self._path_codes.items()}
+        self._months: dict[date, dict[Address, Stored]] = {}
+        self._done: dict[tuple[int, int, Cut], Calculation] = {}
+
+    def periods(self, dossier: Dossier, schedule: Schedule, month: date) -> list[Cut]:
+        return periods_in(dossier, schedule.rules, month) if schedule.pk in dossier.schedule_ids else []
+
+    def month(self, month: date) -> list[Calculation]:
+        """Every charge that the batch has in a month."""
+        return [
+            self.calculate(dossier, schedule, cut)
+            for dossier in self.dossiers.values()
+            for schedule in map(self.book.schedules.__getitem__, dossier.schedule_ids)
+            for cut in self.periods(dossier, schedule, month)
+        ]
+
+    def calculate(self, dossier: Dossier, schedule: Schedule, cut: Cut) -> Calculation:
+        key = (dossier.contract.pk, schedule.pk, cut)
+        if key not in self._done:
+            try:
+                self._done[key] = self._gather(dossier, schedule, cut)
+            except Refused:
+                self._done[key] = Calculation(dossier, schedule, cut, [UNKNOWN_HOLIDAYS])
+        return self._done[key]
+
+    def _gather(self, dossier: Dossier, schedule: Schedule, cut: Cut) -> Calculation:
+        finder = FactFinder(dossier, schedule, cut, self.book, self._path_codes)
+        facts = finder.find()
+        if cut.unenclosed or not finder.versions:
+            return Calculation(dossier, schedule, cut, finder.problems)
+        sources: dict[Source, None] = {}
+
+        def month_of(need: Need, month: date) -> Slots | None:
+            stored = self._stored(month).get(self._address(dossier, need, month))
+            if stored is None:
+                return None
+            sources[Source(need, month, stored.revision_id)] = None
+            return stored.values
+
+        readings = readings_for(facts, month_of)
+        version, obligation_on = finder.versions[0], obligation_date(dossier, schedule, cut.period)
+        return Calculation(
+            dossier,
+            schedule,
+            cut,
+            input_problems=[*finder.problems, *_gaps(facts, readings)],
+            pinned=Pinned(facts, tuple(sources), digest_of(readings)),
+            readings=readings,
+            version=version,
+            obligation_on=obligation_on,
+            due_on=self.book.calendars.due_on(obligation_on, version.days_to_pay),
+        )
+
+    def _address(self, dossier: Dossier, need: Need, month: date) -> Address:
+        if need.owner == "path":
+            return Address(need.series, month, path_id=self._path_ids[need.code])
+        if need.owner == "area":
+            return Address(need.series, month, area=need.code)
+        return Address(need.series, month, dossier.contract.pk, need.code)
+
+    def _stored(self, month: date) -> dict[Address, Stored]:
+        if month not in self._months:
+            terms = [source for dossier in self.dossiers.values() for source in (dossier.contract, *dossier.changes)]
+            self._months[month] = current_series(
+                months=[month],
+                contract_ids=list(self.dossiers),
+                path_ids={source.path_id for source in terms if source.path_id},
+                areas={source.area for source in terms if source.area},
+            )
+        return self._months[month]
+
+
+def _gaps(facts: Facts, readings: Sequence[Readings]) -> list[MissingSlots]:
+    missing: dict[Need, list[Slots]] = {}
+    for stretch, series in zip(facts.stretches, readings, strict=True):
+        offset = (stretch.period.start - facts.period.start).days * SLOTS_PER_DAY
+        for need, values in series.items():
+            if not need.optional and values.min() == MISSING:
+                missing.setdefault(need, []).append(np.flatnonzero(values == MISSING) + offset)
+    gaps = []
+    for need, parts in missing.items():
+        indexes = np.concatenate(parts)
+        runs = np.split(indexes, np.flatnonzero(np.diff(indexes) > 1) + 1)[:MOST_GAPS_KEPT]
+        starts = (divmod(int(run[0]), SLOTS_PER_DAY) for run in runs)
+        spans = (
+            (facts.period.start + timedelta(days=day), slot, run.size)
+            for (day, slot), run in zip(starts, runs, strict=True)
+        )
+        gaps.append(MissingSlots(need, indexes.size, tuple(spans)))
+    return gaps

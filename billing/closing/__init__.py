@@ -1,0 +1,1 @@
+"""The month close, the tie-out and `verify`, which look at everything."""

@@ -1,0 +1,124 @@
+"""Closing a month's books, and reopening them."""
+
+from datetime import date
+from typing import Any, NamedTuple
+
+import msgspec
+from django.contrib.auth.models import User
+from django.db.models import Q, QuerySet
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
+
+from backoffice import audit
+from backoffice.errors import Refused
+from backoffice.locks import exclusive
+from backoffice.pages import address
+from backoffice.roles import MANAGERS, require_role
+from billing.accounting.labels import Labels
+from billing.accounting.posting import first_open_day, standing_closes
+from billing.charging.staleness import changed_charges
+from billing.closing.tie_out import tie_out
+from billing.models.accounting import MonthClose
+from billing.models.banking import BankLine, PaymentFile
+from billing.models.charges import Charge
+from billing.models.documents import Draft
+from billing.models.settlement import Obligation, Request
+from contracts.models import Contract
+from tariffs.periods import DAY, add_months
+
+OPEN_ITEMS = {
+    "uncalculated": _("Contracts with no charge for the month"),
+    "blocked": _("Blocked charges"),
+    "changed": _("Charges whose inputs have changed"),
+    "drafts": _("Drafts not yet issued"),
+    "unmatched": _("Unmatched transfers"),
+    "requests": _("Requests awaiting approval"),
+    "files": _("Payment files not confirmed"),
+    "interest": _("Late invoices not accrued to the month's end"),
+    "ties": _("Accounts that do not tie out"),
+}
+
+
+class OpenItem(NamedTuple):
+    key: str
+    label: StrOrPromise
+    number: int
+    address: str
+
+
+def next_to_close(today: date) -> date | None:
+    """Months close in order. The first close can be of any past month, and covers all before it."""
+    first_open = first_open_day()
+    month = first_open if first_open != date.min else add_months(today, -1)
+    return month if add_months(month, 1) <= today else None
+
+
+def open_items(month: date) -> list[OpenItem]:
+    end = add_months(month, 1)
+    charged = Charge.objects.filter(month=month).values("contract_id")
+    in_force = Contract.objects.filter(Q(terminated_on=None) | Q(terminated_on__gt=month), starts_on__lt=end)
+    unaccrued = Q(accrued_through=None) | Q(accrued_through__lt=end - DAY)
+    found: dict[str, tuple[QuerySet[Any], str]] = {
+        "uncalculated": (in_force.exclude(pk__in=charged), address("home", month=month)),
+        "blocked": (Charge.objects.filter(month__lt=end, status="blocked"), address("charges", status="blocked")),
+        "changed": (changed_charges().filter(month__lt=end), address("charges", changed="on")),
+        "drafts": (Draft.objects.filter(month__lt=end), address("drafts")),
+        "unmatched": (
+            BankLine.objects.filter(status="waiting", value_on__lt=end),
+            address("bank-statements", status="waiting"),
+        ),
+        "requests": (Request.objects.filter(status="waiting"), address("requests", status="waiting")),
+        "files": (
+            PaymentFile.objects.filter(status__in=["proposed", "approved"], pay_on__lt=end),
+            address("payment-files"),
+        ),
+        "interest": (Obligation.objects.filter(unaccrued, is_accruing=True, due_on__lt=end - DAY), address("interest")),
+    }
+    return [
+        *(OpenItem(key, OPEN_ITEMS[key], rows.count(), link) for key, (rows, link) in found.items()),
+        OpenItem("ties", OPEN_ITEMS["ties"], sum(bool(tie.difference) for tie in tie_out()), address("tie-out")),
+    ]
+
+
+@exclusive()
+def close_month(*, month: date, today: date, by: User, despite_open_items: bool = False) -> MonthClose:
+    require_role(by, MANAGERS)
+    first_open = first_open_day()
+    if month < first_open:
+        raise Refused(_("%(month)s is closed already.") % {"month": f"{month:%Y-%m}"})
+    if first_open not in (date.min, month):
+        raise Refused(_("Months close in order. Close %(month)s first.") % {"month": f"{first_open:%Y-%m}"})
+    if add_months(month, 1) > today:
+        raise Refused(_("The month has not ended yet."))
+    still_open = [item for item in open_items(month) if item.number]
+    if still_open and not despite_open_items:
+        raise Refused(
+            _("Some things are still open. Deal with them, or confirm that they are left for a later month."),
+            *(f"{item.label}: {item.number:,}" for item in still_open),
+        )
+    return _record(
+        "month.closed",
+        month=month,
+        by=by,
+        labels_json=msgspec.json.encode(Labels.current()).decode(),
+        open_items_json=msgspec.json.encode({item.key: item.number for item in still_open}).decode(),
+    )
+
+
+@exclusive()
+def reopen_month(*, month: date, reason: str, by: User) -> MonthClose:
+    require_role(by, MANAGERS)
+    last = standing_closes().last()
+    if last is None or last.month != month:
+        raise Refused(_("Only the last closed month can be reopened."))
+    if not reason.strip():
+        raise Refused(_("Give a reason."))
+    return _record("month.reopened", month=month, by=by, reopens=last, reason=reason.strip())
+
+
+def _record(action: str, *, by: User, **fields: Any) -> MonthClose:
+    sequence, head = audit.chain_head()
+    close = MonthClose.objects.create(head_sequence=sequence, head_hash=head, by=by, **fields)
+    told = {"head": f"{sequence}:{head}", "reason": close.reason, "still_open": close.open_items_json}
+    audit.record(action, close, by=by, after=told, seal=True)
+    return close

@@ -1,0 +1,171 @@
+"""Loading a file of payments: all of it, or none."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from datetime import date, timedelta
+from typing import Any
+
+from django.contrib.auth.models import User
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
+
+from backoffice import audit
+from backoffice.bulk import batched
+from backoffice.errors import Fault, FileRefused
+from backoffice.forms import YenField
+from backoffice.import_result import Loaded, PreviewRow
+from backoffice.locks import exclusive
+from backoffice.tables.cells import BadCell, narrow, parse_date, parse_moment, quoted, split_date
+from backoffice.tables.input_files import InputFile, open_tables
+from backoffice.tables.records import Sheet, find_sheets
+from billing.models.settlement import Adjustment, Payment
+from billing.settlement.payments import earmark_problem, figures_of, other_figures, record_payments
+from contracts.files.imports import MOST_PREVIEWED
+from contracts.files.widgets import Codes, choice_reader, read_code
+from contracts.models import Contract, Party
+
+HEADINGS: dict[str, list[StrOrPromise]] = {
+    "party": [_("Party"), "契約者コード", "取引先", "取引先コード", "party code"],
+    "reference": [_("Reference"), "入金番号", "照会番号", "伝票番号", "ref"],
+    "paid_on": [_("Payment date"), "入金日", "支払日", "日付", "date"],
+    "amount": [_("Amount"), "入金額", "支払額"],
+    "direction": [_("Direction"), "区分", "入出金区分", "入払区分", "入出金", "収支"],
+    "contract": [_("Earmarked to"), _("Contract"), "契約コード", "contract code"],
+    "note": [_("Note"), "摘要", "memo"],
+}
+REQUIRED = ("party", "reference", "paid_on", "amount")
+# A scheduled transfer may be dated ahead. Any further is a slip in the year.
+FURTHEST_AHEAD = timedelta(days=366)
+
+
+def preview_payments(files: Sequence[InputFile], *, today: date) -> Loaded:
+    return _plan(files, today)[1]
+
+
+@exclusive()
+def load_payments(files: Sequence[InputFile], *, today: date, by: User) -> Loaded:
+    payments, outcome = _plan(files, today)
+    record_payments(payments, by=by)
+    if payments:
+        audit.record("import.payments", ", ".join(file.name for file in files), by=by, after={"added": len(payments)})
+    return outcome
+
+
+def payment_rows() -> Iterator[tuple[Any, ...]]:
+    """As a file that loads again."""
+    names = [f"{name}__code" if name in ("party", "contract") else name for name in HEADINGS]
+    standing = Payment.objects.exclude(adjustments__kind=Adjustment.Kind.REVERSAL)
+    return standing.order_by("paid_on", "pk").values_list(*names).iterator()
+
+
+def _plan(files: Sequence[InputFile], today: date) -> tuple[list[Payment], Loaded]:
+    faults: list[Fault] = []
+    readers = _readers(today)
+    with open_tables(files) as opened:
+        sheets, notes = find_sheets(opened, HEADINGS, REQUIRED)
+        faults += (fault for sheet in sheets for fault in _unsaid_direction(sheet))
+        rows = [
+            (sheet, number, payment)
+            for sheet in sheets
+            for number, record in sheet.records(REQUIRED, faults)
+            if (payment := _read(sheet, number, record, readers, faults))
+        ]
+    known = {
+        (payment.party_id, payment.reference): payment
+        for references in batched({payment.reference for _sheet, _number, payment in rows}, 5000)
+        for payment in Payment.objects.filter(reference__in=references)
+    }
+    outcome, new = Loaded(notes=notes, headings=[str(labels[0]) for labels in HEADINGS.values()]), []
+    alike = _by_figures_and_bare_reference([payment for _sheet, _number, payment in rows])
+    for sheet, number, payment in rows:
+        first = known.setdefault((payment.party_id, payment.reference), payment)
+        if first is payment and (other := alike.get(_bare_key(payment))):
+            cause = _("The same payment is stored as %(reference)s: a spreadsheet may have dropped its zeros.")
+            faults.append(sheet.fault(number, "reference", cause % {"reference": other}))
+        if figures_of(first) != figures_of(payment):
+            faults.append(sheet.fault(number, "reference", other_figures(first)))
+        elif first is payment:
+            new.append(payment)
+            if len(outcome.rows) < MOST_PREVIEWED:
+                cells = (
+                    payment.get_direction_display() if name == "direction" else getattr(payment, name)
+                    for name in HEADINGS
+                )
+                outcome.rows.append(PreviewRow(number, list(cells)))
+    if faults:
+        raise FileRefused(sorted(faults, key=lambda fault: (fault.file, fault.row or 0)))
+    outcome.added, outcome.unchanged = len(new), len(rows) - len(new)
+    if ahead := sum(payment.paid_on > today for payment in new):
+        outcome.notes.append(_("%(count)d payment(s) are dated in the future.") % {"count": ahead})
+    return new, outcome
+
+
+def _unsaid_direction(sheet: Sheet) -> Iterator[Fault]:
+    """With no column of directions every row is money in, so nothing in the file may suggest otherwise."""
+    if "direction" not in sheet.positions:
+        unread = (
+            cell
+            for _row, cells in sheet.table.head
+            for at, cell in enumerate(cells)
+            if at not in sheet.positions.values()
+        )
+        if "支払額" in sheet.header[sheet.positions["amount"]] or {"出金", "支払", "out"} & set(unread):
+            cause = _("These may be payments out. Add a column “direction”, with in or out.")
+            yield sheet.fault(sheet.header_row, "", str(cause))
+
+
+def _by_figures_and_bare_reference(payments: Sequence[Payment]) -> dict[tuple[Any, ...], str]:
+    days = {payment.paid_on for payment in payments if payment.reference.isdigit()}
+    return {_bare_key(stored): stored.reference for stored in Payment.objects.filter(paid_on__in=days)}
+
+
+def _bare_key(payment: Payment) -> tuple[Any, ...]:
+    return payment.party_id, payment.paid_on, payment.amount, payment.direction, payment.reference.lstrip("0")
+
+
+def _readers(today: date) -> dict[str, Callable[[str], Any]]:
+    def read_day(text: str) -> date:
+        day = parse_moment(text).date() if split_date(text)[1] else parse_date(text)
+        if day > today + FURTHEST_AHEAD:
+            raise BadCell(_("%(text)s is more than a year ahead.") % {"text": quoted(text)})
+        return day
+
+    def read_amount(text: str) -> Any:
+        if re.fullmatch(r"\d{1,3}\.000", narrow(text)):
+            raise BadCell(_("%(text)s could be yen or thousands of yen.") % {"text": quoted(text)})
+        return YenField().read(text)
+
+    def read_text(text: str, most: int) -> str:
+        if len(text) > most:
+            raise BadCell(_("It is longer than %(count)d characters.") % {"count": most})
+        return text
+
+    return {
+        "party": Codes(Party).find,
+        "reference": lambda text: read_text(read_code(text), 60),
+        "paid_on": read_day,
+        "amount": read_amount,
+        "direction": choice_reader(dict(Payment.Way.choices)),
+        "contract": Codes(Contract).find,
+        "note": lambda text: read_text(text, 200),
+    }
+
+
+def _read(
+    sheet: Sheet, number: int, record: dict[str, str], readers: Mapping[str, Callable[[str], Any]], faults: list[Fault]
+) -> Payment | None:
+    values, count = {}, len(faults)
+    for name, text in record.items():
+        try:
+            if text:
+                values[name] = readers[name](text)
+            elif name in REQUIRED:
+                raise BadCell(_("It cannot be empty."))
+        except BadCell as error:
+            faults.append(sheet.fault(number, name, str(error)))
+    if len(faults) > count:
+        return None
+    payment = Payment(source=Payment.Source.FILE, **values)
+    if problem := earmark_problem(payment):
+        faults.append(sheet.fault(number, "contract", problem))
+    return payment

@@ -1,0 +1,1 @@
+"""Turning a half-hourly file, in whatever layout it came, into checked values."""
