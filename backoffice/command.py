@@ -14,7 +14,7 @@ from django.db.utils import DatabaseError, OperationalError
 from django.utils.translation import gettext as _
 
 from backoffice.actor import Channel, acting
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.jobs import Progress
 from backoffice.roles import STAFF, SYSTEM_USERNAME, Role, require_role
 from backoffice.tables.cells import BadCell
@@ -51,7 +51,7 @@ class TakusoCommand(BaseCommand):
         try:
             user = _user(by or SYSTEM_USERNAME)
             if user is None:
-                raise Refused(_("There is no user named %(name)s.") % {"name": by})
+                raise Refused(_("There is no user named %(name)s.") % {"name": by}, code=Code.NOT_FOUND)
             require_role(user, self.roles)
             with acting(user, Channel.COMMAND):
                 self.work(by=user, **options)
@@ -82,8 +82,10 @@ def _user(name: str) -> User | None:
     try:
         connection.ensure_connection()
     except OperationalError as error:
-        raise Refused(_("The database cannot be reached: %(why)s") % {"why": error}) from None
+        raise Refused(_("The database cannot be reached: %(why)s") % {"why": error}, code=Code.UNAVAILABLE) from None
     try:
         return User.objects.filter(username=name).first()
     except DatabaseError:
-        raise Refused(_("The database is not set up yet. Run the command “migrate” first.")) from None
+        raise Refused(
+            _("The database is not set up yet. Run the command “migrate” first."), code=Code.UNAVAILABLE
+        ) from None

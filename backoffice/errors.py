@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 
 from django.utils.translation import gettext as _
 from django_stubs_ext import StrOrPromise
@@ -9,10 +10,28 @@ from django_stubs_ext import StrOrPromise
 MOST_FAULTS_LISTED = 100
 
 
+class Code(StrEnum):
+    """Why something was refused, for a program to act on. Messages may be reworded; these never are."""
+
+    INVALID = "invalid"
+    BAD_FILE = "bad-file"
+    NOT_FOUND = "not-found"
+    ROLE = "role"
+    SECOND_PERSON = "second-person"
+    WRONG_STATE = "wrong-state"
+    DUPLICATE = "duplicate"
+    OVER_LIMIT = "over-limit"
+    INCOMPLETE = "incomplete"
+    UNCONFIRMED = "unconfirmed"
+    DAMAGED = "damaged"
+    UNAVAILABLE = "unavailable"
+
+
 class Refused(Exception):
     """Nothing was done, for reasons that a user can act on. Screens and commands show the messages as they are."""
 
-    def __init__(self, *messages: StrOrPromise) -> None:
+    def __init__(self, *messages: StrOrPromise, code: Code = Code.INVALID) -> None:
+        self.code = code
         self.messages = [str(message) for message in messages]
         super().__init__("\n".join(self.messages))
 
@@ -40,4 +59,4 @@ class FileRefused(Refused):
         messages = [str(fault) for fault in self.faults]
         if unlisted := self.count - len(self.faults):
             messages.append(_("…and %(count)d more.") % {"count": unlisted})
-        super().__init__(*messages)
+        super().__init__(*messages, code=Code.BAD_FILE)

@@ -13,7 +13,7 @@ from django.http import StreamingHttpResponse
 from django.utils.http import content_disposition_header
 from django.utils.translation import gettext as _
 
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 
 BLOCK = 4 * 2**20
 
@@ -71,7 +71,9 @@ def kept_findings(digest: str, name: str) -> Iterator[str]:
 
 def require_kept(digest: str, name: str) -> None:
     if not kept_path(digest).exists():
-        raise Refused(_("The stored copy of %(name)s is missing from the data folder.") % {"name": name})
+        raise Refused(
+            _("The stored copy of %(name)s is missing from the data folder.") % {"name": name}, code=Code.DAMAGED
+        )
 
 
 def kept_download(digest: str, name: str) -> StreamingHttpResponse:

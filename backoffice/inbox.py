@@ -13,7 +13,7 @@ from django.conf import settings
 from django.core.files.uploadedfile import UploadedFile
 from django.utils.translation import gettext as _
 
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.tables.input_files import InputFile
 
 KEPT_FOR_SECONDS = 3 * 24 * 3600
@@ -33,7 +33,9 @@ def receive(uploads: Sequence[UploadedFile]) -> str:
 
 def waiting_files(token: str) -> list[InputFile]:
     if not (re.fullmatch("[0-9a-f]{32}", token) and (_folder(token) / "names").exists()):
-        raise Refused(_("These files are no longer waiting. If they were not loaded, upload them again."))
+        raise Refused(
+            _("These files are no longer waiting. If they were not loaded, upload them again."), code=Code.NOT_FOUND
+        )
     names = msgspec.json.decode((_folder(token) / "names").read_bytes())
     return [InputFile(name, _folder(token) / str(position)) for position, name in enumerate(names)]
 

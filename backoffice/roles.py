@@ -5,7 +5,7 @@ from django.db import models
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 
 SYSTEM_USERNAME = "system"
 
@@ -47,11 +47,15 @@ def require_role(user: User, roles: frozenset[Role]) -> None:
     if role_of(user) not in roles:
         wanted = " / ".join(str(role.label) for role in Role if role in roles)
         raise Refused(
-            gettext("%(user)s may not do this. It needs the role: %(roles)s.") % {"user": user, "roles": wanted}
+            gettext("%(user)s may not do this. It needs the role: %(roles)s.") % {"user": user, "roles": wanted},
+            code=Code.ROLE,
         )
 
 
 def require_second_person(*, by: User, prepared_by_id: int) -> None:
     require_role(by, MANAGERS)
     if by.pk == prepared_by_id:
-        raise Refused(gettext("%(user)s prepared this, so another manager must decide on it.") % {"user": by})
+        raise Refused(
+            gettext("%(user)s prepared this, so another manager must decide on it.") % {"user": by},
+            code=Code.SECOND_PERSON,
+        )

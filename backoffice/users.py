@@ -11,7 +11,7 @@ from django.utils.crypto import get_random_string
 from django.utils.translation import gettext as _
 
 from backoffice import audit
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.locks import exclusive
 from backoffice.roles import MANAGERS, SYSTEM_USERNAME, Role, give_role, require_role
 
@@ -20,7 +20,7 @@ from backoffice.roles import MANAGERS, SYSTEM_USERNAME, Role, give_role, require
 def add_user(*, name: str, role: Role, by: User) -> str:
     """Returns the generated password. It is shown once, and never stored."""
     if User.objects.filter(username__iexact=name).exists():
-        raise Refused(_("There is a user named %(name)s already.") % {"name": name})
+        raise Refused(_("There is a user named %(name)s already.") % {"name": name}, code=Code.DUPLICATE)
     user = User(username=name)
     password = _new_password(user)
     try:
@@ -50,7 +50,7 @@ def reset_password(*, user: User, by: User) -> str:
     from axes.utils import reset
 
     if user.username == SYSTEM_USERNAME:
-        raise Refused(_("The system account cannot be changed."))
+        raise Refused(_("The system account cannot be changed."), code=Code.ROLE)
     password = _new_password(user)
     user.save(update_fields=["password"])
     reset(username=user.username)
@@ -61,9 +61,9 @@ def reset_password(*, user: User, by: User) -> str:
 def _require_another(user: User, by: User) -> None:
     require_role(by, MANAGERS)
     if user.username == SYSTEM_USERNAME:
-        raise Refused(_("The system account cannot be changed."))
+        raise Refused(_("The system account cannot be changed."), code=Code.ROLE)
     if user == by:
-        raise Refused(_("Another manager must change your own role."))
+        raise Refused(_("Another manager must change your own role."), code=Code.SECOND_PERSON)
 
 
 def _new_password(user: User) -> str:

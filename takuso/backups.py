@@ -16,7 +16,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 from filelock import FileLock, Timeout
 
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.file_store import put_away
 from backoffice.tables.input_files import ZIP_ERRORS, scratch_folder
 
@@ -37,7 +37,7 @@ def back_up(target: Path) -> None:
     """Consistent while serving: kept files are written before the rows that name them, and never removed."""
     _require_sqlite()
     if target.exists():
-        raise Refused(_("%(file)s exists already. Choose another name.") % {"file": target})
+        raise Refused(_("%(file)s exists already. Choose another name.") % {"file": target}, code=Code.DUPLICATE)
     home, partial = settings.TAKUSO_HOME, target.with_name(f"{target.name}.part")
     try:
         with scratch_folder() as folder:
@@ -56,7 +56,9 @@ def back_up(target: Path) -> None:
         partial.replace(target)
     except OSError as error:
         partial.unlink(missing_ok=True)
-        raise Refused(_("%(file)s cannot be written (%(why)s).") % {"file": target, "why": error.strerror}) from None
+        raise Refused(
+            _("%(file)s cannot be written (%(why)s).") % {"file": target, "why": error.strerror}, code=Code.UNAVAILABLE
+        ) from None
 
 
 def restore(source: Path, *, replace: bool) -> Path | None:
@@ -66,7 +68,10 @@ def restore(source: Path, *, replace: bool) -> Path | None:
     require_not_serving()
     has_data = (home / DATABASE).exists() and (home / DATABASE).stat().st_size > 0
     if has_data and not replace:
-        raise Refused(_("The data folder has a database. Add --replace to set it aside and restore over it."))
+        raise Refused(
+            _("The data folder has a database. Add --replace to set it aside and restore over it."),
+            code=Code.UNCONFIRMED,
+        )
     connection.close()
     with scratch_folder() as folder:
         _unpack(source, folder)
@@ -101,7 +106,9 @@ def _unpack(source: Path, folder: Path) -> None:
             if database.execute("PRAGMA quick_check").fetchone() != ("ok",):
                 raise ValueError
     except (*ZIP_ERRORS, KeyError, TypeError, sqlite3.Error):
-        raise Refused(_("%(file)s is not a whole backup that this version can read.") % {"file": source}) from None
+        raise Refused(
+            _("%(file)s is not a whole backup that this version can read.") % {"file": source}, code=Code.DAMAGED
+        ) from None
 
 
 def _require_sqlite() -> None:
@@ -115,4 +122,4 @@ def require_not_serving() -> None:
             with FileLock(path, timeout=0):
                 path.unlink(missing_ok=True)
         except Timeout:
-            raise Refused(_("Takuso is serving from this data folder. Stop it first.")) from None
+            raise Refused(_("Takuso is serving from this data folder. Stop it first."), code=Code.UNAVAILABLE) from None

@@ -11,7 +11,7 @@ from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 from django.utils.translation import gettext as _
 
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.tables import limits
 from takuso.backups import in_use
 
@@ -21,7 +21,10 @@ logger = logging.getLogger(__name__)
 def require_migrated() -> None:
     executor = MigrationExecutor(connection)
     if executor.migration_plan(executor.loader.graph.leaf_nodes()):
-        raise Refused(_("The database is older than this version. Back it up, then run the command “migrate”."))
+        raise Refused(
+            _("The database is older than this version. Back it up, then run the command “migrate”."),
+            code=Code.UNAVAILABLE,
+        )
 
 
 def serve(port: int, announce: Callable[[str], None]) -> None:
@@ -46,7 +49,8 @@ def serve(port: int, announce: Callable[[str], None]) -> None:
         )
     except (OSError, OverflowError, ValueError) as error:
         raise Refused(
-            _("Port %(port)d cannot be used (%(why)s). Choose another with --port.") % {"port": port, "why": error}
+            _("Port %(port)d cannot be used (%(why)s). Choose another with --port.") % {"port": port, "why": error},
+            code=Code.UNAVAILABLE,
         ) from None
     with in_use():
         if not settings.TAKUSO_BROKER_URL:

@@ -6,7 +6,7 @@ from functools import cache
 
 from django.utils.translation import gettext as _
 
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from tariffs.models import ExtraHoliday
 from tariffs.periods import DAY, Period
 
@@ -20,7 +20,7 @@ def national_holidays(year: int) -> frozenset[date]:
     if days := frozenset(Japan(years=year)):
         return days
     # The library is silently empty outside the years that it knows.
-    raise Refused(_("The national holidays of %(year)d are not known.") % {"year": year})
+    raise Refused(_("The national holidays of %(year)d are not known.") % {"year": year}, code=Code.INCOMPLETE)
 
 
 class Calendars:

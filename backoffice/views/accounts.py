@@ -17,7 +17,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backoffice import audit
 from backoffice.access import Rule, SignedInRequest, allow
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.filters import SearchFilter
 from backoffice.forms import Form, posted
 from backoffice.lists import ListPage, StatusColumn, Table
@@ -95,7 +95,9 @@ def user_page(request: SignedInRequest, pk: int) -> HttpResponse:
     if "reset" in request.POST:
         if role_of(person) == Role.MANAGER or person.groups.filter(name=Role.MANAGER).exists():
             # Knowing another manager's password would be a way round the second-person rule.
-            raise Refused(_("A manager's password is reset on the server, with the command “reset_password”."))
+            raise Refused(
+                _("A manager's password is reset on the server, with the command “reset_password”."), code=Code.ROLE
+            )
         return _show_password(request, person.username, reset_password(user=person, by=request.user))
     initial = {"role": person.groups.values_list("name", flat=True).first(), "is_active": person.is_active}
     return form_page(

@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 
 from backoffice import audit
 from backoffice.command import read_argument
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.file_store import read_kept, require_kept
 from backoffice.roles import Role, role_of
 from backoffice.tables.cells import parse_date
@@ -33,7 +33,7 @@ def export(what: str, options: dict[str, Any], out: BinaryIO, by: User) -> None:
     if number := options.get("batch"):
         batch = ExportBatch.objects.filter(pk=number).first() if re.fullmatch("[0-9]{1,15}", number) else None
         if batch is None:
-            raise Refused(_("There is no export batch %(number)s.") % {"number": number})
+            raise Refused(_("There is no export batch %(number)s.") % {"number": number}, code=Code.NOT_FOUND)
     elif role_of(by) == Role.AUDITOR:
         # A batch would change what counts as new, and auditors change nothing.
         write_journal(out, target, vouchers_for(**choice))

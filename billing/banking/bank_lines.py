@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 
 from backoffice import audit
 from backoffice.bulk import update_many
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.kana import name_key
 from backoffice.locks import exclusive
 from backoffice.numbering import take_numbers
@@ -156,7 +156,10 @@ def requeue_line(*, line_id: int, by: User) -> None:
     require_role(by, STAFF)
     line = BankLine.objects.get(pk=line_id)
     if not can_be_requeued(line):
-        raise Refused(_("Only an ignored line, or one whose payment has been reversed, can go back to the queue."))
+        raise Refused(
+            _("Only an ignored line, or one whose payment has been reversed, can go back to the queue."),
+            code=Code.WRONG_STATE,
+        )
     _set(line, Status.WAITING, payment=None, note="", doubt=Doubt.REQUEUED)
     audit.record("bank.requeued", line, by=by)
 
@@ -175,7 +178,7 @@ def _waiting(line_id: int, by: User) -> BankLine:
     require_role(by, STAFF)
     line = BankLine.objects.filter(pk=line_id, status=Status.WAITING).first()
     if line is None:
-        raise Refused(_("This line has been dealt with already."))
+        raise Refused(_("This line has been dealt with already."), code=Code.WRONG_STATE)
     return line
 
 

@@ -13,7 +13,7 @@ from django.utils.translation import gettext as _
 
 from backoffice import audit
 from backoffice.bulk import insert_many
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.locks import exclusive
 from backoffice.roles import MANAGERS, STAFF, require_role, require_second_person
 from billing.banking.zengin_transfers import account_fields, lacking_details, split_amount, write_transfers
@@ -40,7 +40,7 @@ def propose_file(*, due_by: date, pay_on: date, by: User) -> tuple[PaymentFile, 
     require_role(by, STAFF)
     company = CompanyProfile.current()
     if lacking := [*lacking_details(company), *([] if company.requester_code else [_("Transfer requester code")])]:
-        raise Refused(_("The company profile lacks: %(fields)s") % {"fields": ", ".join(lacking)})
+        raise Refused(_("The company profile lacks: %(fields)s") % {"fields": ", ".join(lacking)}, code=Code.INCOMPLETE)
     if Calendars().is_bank_holiday(pay_on):
         raise Refused(_("The banks are closed on %(day)s.") % {"day": pay_on})
     items, transfers, left_out, on_its_way = [], [], [], _spare_in_live_files()
@@ -55,7 +55,9 @@ def propose_file(*, due_by: date, pay_on: date, by: User) -> tuple[PaymentFile, 
         payee = account_fields(party, 30) | {"party_id": party.pk, "party": str(party)}
         transfers += [payee | {"amount": amount} for amount in split_amount(sum(item.amount for item in owed))]
     if not items:
-        raise Refused(*left_out or [_("Nothing falls due by that day that is not in a file already.")])
+        raise Refused(
+            *left_out or [_("Nothing falls due by that day that is not in a file already.")], code=Code.WRONG_STATE
+        )
     file = PaymentFile.objects.create(
         pay_on=pay_on,
         total=sum(item.amount for item in items),
@@ -75,7 +77,10 @@ def approve_file(*, file_id: int, by: User) -> None:
     file = _in_state(file_id, Status.PROPOSED)
     require_second_person(by=by, prepared_by_id=file.prepared_by_id)
     if overtaken(file):
-        raise Refused(_("Some of its statements have been paid or lowered since. Cancel it and make another."))
+        raise Refused(
+            _("Some of its statements have been paid or lowered since. Cancel it and make another."),
+            code=Code.WRONG_STATE,
+        )
     file.approved_by = by
     _advance(file, Status.APPROVED, by)
 
@@ -134,7 +139,10 @@ def overtaken(file: PaymentFile) -> bool:
 def _in_state(file_id: int, *states: str) -> PaymentFile:
     file = PaymentFile.objects.get(pk=file_id)
     if file.status not in states:
-        raise Refused(_("That cannot be done now. The file is: %(status)s") % {"status": file.get_status_display()})
+        raise Refused(
+            _("That cannot be done now. The file is: %(status)s") % {"status": file.get_status_display()},
+            code=Code.WRONG_STATE,
+        )
     return file
 
 

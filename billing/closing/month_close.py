@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from backoffice import audit
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.locks import exclusive
 from backoffice.pages import address
 from backoffice.roles import MANAGERS, require_role
@@ -85,16 +85,19 @@ def close_month(*, month: date, today: date, by: User, despite_open_items: bool 
     require_role(by, MANAGERS)
     first_open = first_open_day()
     if month < first_open:
-        raise Refused(_("%(month)s is closed already.") % {"month": f"{month:%Y-%m}"})
+        raise Refused(_("%(month)s is closed already.") % {"month": f"{month:%Y-%m}"}, code=Code.WRONG_STATE)
     if first_open not in (date.min, month):
-        raise Refused(_("Months close in order. Close %(month)s first.") % {"month": f"{first_open:%Y-%m}"})
+        raise Refused(
+            _("Months close in order. Close %(month)s first.") % {"month": f"{first_open:%Y-%m}"}, code=Code.WRONG_STATE
+        )
     if add_months(month, 1) > today:
-        raise Refused(_("The month has not ended yet."))
+        raise Refused(_("The month has not ended yet."), code=Code.WRONG_STATE)
     still_open = [item for item in open_items(month) if item.number]
     if still_open and not despite_open_items:
         raise Refused(
             _("Some things are still open. Deal with them, or confirm that they are left for a later month."),
             *(f"{item.label}: {item.number:,}" for item in still_open),
+            code=Code.UNCONFIRMED,
         )
     return _record(
         "month.closed",
@@ -110,7 +113,7 @@ def reopen_month(*, month: date, reason: str, by: User) -> MonthClose:
     require_role(by, MANAGERS)
     last = standing_closes().last()
     if last is None or last.month != month:
-        raise Refused(_("Only the last closed month can be reopened."))
+        raise Refused(_("Only the last closed month can be reopened."), code=Code.WRONG_STATE)
     if not reason.strip():
         raise Refused(_("Give a reason."))
     return _record("month.reopened", month=month, by=by, reopens=last, reason=reason.strip())

@@ -8,7 +8,7 @@ from typing import IO, Any
 from django.utils.translation import gettext as _
 from xlsxwriter.utility import xl_range_abs
 
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.tables.output_files import Workbook, workbook
 from billing.explaining.formulas import totals_of
 from billing.explaining.working import Working, in_units
@@ -21,7 +21,7 @@ KEY_COLUMNS = 3
 
 def write_working(out: IO[bytes], working: Working) -> None:
     if working.readings is None:
-        raise Refused(_("The readings that it was calculated from have been changed or deleted."))
+        raise Refused(_("The readings that it was calculated from have been changed or deleted."), code=Code.DAMAGED)
     with workbook(out) as book:
         _write_lines(book, working)
         if working.columns:

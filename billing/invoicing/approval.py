@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 
 from backoffice import audit
 from backoffice.bulk import among
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.locks import exclusive
 from backoffice.roles import MANAGERS, STAFF, Role, require_role, require_second_person, role_of
 from billing.charging.calculation import Calculator
@@ -80,13 +80,15 @@ def resubmit(*, draft_id: int, remark: str, by: User) -> None:
     require_role(by, STAFF)
     draft = Draft.objects.filter(pk=draft_id, status=Draft.Status.RETURNED).first()
     if draft is None:
-        raise Refused(_("This draft is not waiting for an answer."))
+        raise Refused(_("This draft is not waiting for an answer."), code=Code.WRONG_STATE)
     if not remark.strip():
         raise Refused(_("Say why it is right as it stands."))
     # Otherwise a manager could have a colleague resubmit their own work, and then approve it.
     preparer = draft.prepared_by if role_of(draft.prepared_by) == Role.MANAGER else by
     if preparer != by and role_of(by) == Role.MANAGER:
-        raise Refused(_("A manager prepared this draft, so a clerk or that manager must resubmit it."))
+        raise Refused(
+            _("A manager prepared this draft, so a clerk or that manager must resubmit it."), code=Code.SECOND_PERSON
+        )
     Draft.objects.filter(pk=draft_id).update(
         status=Draft.Status.WAITING, remark=remark.strip(), remarked_by=by, prepared_by=preparer
     )
@@ -99,7 +101,7 @@ def discard(*, draft_id: int, by: User) -> None:
     require_role(by, STAFF)
     draft = Draft.objects.filter(pk=draft_id, origin__in=[Draft.Origin.CANCELLATION, Draft.Origin.PENALTY]).first()
     if draft is None:
-        raise Refused(_("This draft cannot be withdrawn."))
+        raise Refused(_("This draft cannot be withdrawn."), code=Code.WRONG_STATE)
     audit.record(
         "draft.discarded", draft, by=by, before={"kind": draft.kind, "total": draft.total, "reason": draft.reason}
     )

@@ -7,7 +7,7 @@ from django.contrib.auth.models import User
 from django.utils.translation import gettext as _
 
 from backoffice import audit
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.fonts import printing_problem
 from backoffice.locks import exclusive
 from backoffice.roles import STAFF, require_role
@@ -36,14 +36,17 @@ def draft_cancellation(*, original: Document, reason: str, by: User) -> Draft:
     if problem := printing_problem(reason):
         raise Refused(problem)
     if not can_be_cancelled(original):
-        raise Refused(_("%(document)s cannot be cancelled.") % {"document": original})
+        raise Refused(_("%(document)s cannot be cancelled.") % {"document": original}, code=Code.WRONG_STATE)
     pending = Draft.objects.filter(original=original)
     if pending.filter(origin=Draft.Origin.CANCELLATION).exists():
-        raise Refused(_("A cancellation of %(document)s is drafted already.") % {"document": original})
+        raise Refused(
+            _("A cancellation of %(document)s is drafted already.") % {"document": original}, code=Code.DUPLICATE
+        )
     if pending.exclude(group=None).exists():
         raise Refused(
             _("Days of %(document)s are moving to another period. Have that correction decided first.")
-            % {"document": original}
+            % {"document": original},
+            code=Code.WRONG_STATE,
         )
     # The cancellation takes the place of a pending correction. Withdrawing it leaves the month to be calculated again.
     Charge.objects.filter(draft__in=pending).update(status=Charge.Status.ISSUED, freshness=Charge.Freshness.STALE)
@@ -68,13 +71,13 @@ def reinstate(*, original: Document, by: User) -> Draft:
     require_role(by, STAFF)
     billed = BilledPeriod.objects.filter(pk=original.pk).exclude(cancelled_fingerprint="").first()
     if billed is None:
-        raise Refused(_("%(document)s is not a cancelled invoice.") % {"document": original})
+        raise Refused(_("%(document)s is not a cancelled invoice.") % {"document": original}, code=Code.WRONG_STATE)
     billed.cancelled_fingerprint = NO_INPUTS
     billed.save()
     calculate_month(month=billed.month, contract_ids=[billed.contract_id], by=by)
     draft = Draft.objects.filter(original=original).first()
     if draft is None:
-        raise Refused(_("Its period is blocked, or has nothing to bill."))
+        raise Refused(_("Its period is blocked, or has nothing to bill."), code=Code.INCOMPLETE)
     audit.record("draft.reinstatement", original, by=by, after={"total": draft.total})
     return draft
 

@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 
 from backoffice import audit
 from backoffice.bulk import insert_many
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.locks import exclusive
 from backoffice.numbering import take_numbers
 from billing.accounting.documents import post_documents
@@ -91,7 +91,10 @@ def _record_billed_periods(pairs: Sequence[tuple[Draft, Document]]) -> None:
         standing = BilledPeriod.objects.filter(contract_id=contract_id, schedule_id=schedule_id).order_by("first_day")
         for earlier, later in pairwise(standing):
             if earlier.period & later.period:
-                raise Refused(_("%(period)s would be billed twice. Calculate its month again.") % {"period": later})
+                raise Refused(
+                    _("%(period)s would be billed twice. Calculate its month again.") % {"period": later},
+                    code=Code.DUPLICATE,
+                )
 
 
 def _standing(document: Document) -> BilledPeriod:

@@ -17,7 +17,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from backoffice import audit
-from backoffice.errors import Fault, FileRefused, Refused
+from backoffice.errors import Code, Fault, FileRefused, Refused
 from backoffice.file_store import keep
 from backoffice.fonts import printing_problem
 from backoffice.locks import exclusive
@@ -95,7 +95,10 @@ def draft_penalty(*, claim: Claim, by: User) -> Draft:
     if not claim.is_period_established and period.end > min(
         limit + timedelta(days=period.start.day - 1), add_months(limit, 1)
     ):
-        raise Refused(_("A period that is not established can be at most %(count)d months.") % {"count": most_months})
+        raise Refused(
+            _("A period that is not established can be at most %(count)d months.") % {"count": most_months},
+            code=Code.OVER_LIMIT,
+        )
     evasions = _measured(claim, claim.true_quantities, periods) if claim.true_quantities else _assessed(claim, periods)
     evaded = sum(evasion.evaded for evasion in evasions)
     if evaded <= 0:
@@ -155,7 +158,9 @@ def _periods_in(claim: Claim) -> list[Calculated]:
     earlier = Q(draft__isnull=False) | live_penalty("document__")
     for penalty in Penalty.objects.filter(earlier, shares__contract=claim.contract):
         if (paper := penalty.document or penalty.draft) and paper.period & claim.period:
-            raise Refused(_("Another penalty covers some of these days: %(penalty)s") % {"penalty": paper})
+            raise Refused(
+                _("Another penalty covers some of these days: %(penalty)s") % {"penalty": paper}, code=Code.DUPLICATE
+            )
     of_days = Q(contract=claim.contract, first_day__lt=claim.period.end, last_day__gte=claim.period.start)
     of_days &= Q(schedule_id__in=schedules_with_penalties())
     periods: list[Calculated] = [

@@ -8,7 +8,7 @@ from typing import IO, Any, cast
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from billing.models import CompanyProfile, Document
 from billing.printing.documents import file_name, no_profile, pdf_of
 
@@ -32,9 +32,9 @@ class _Pipe(io.RawIOBase):
 def zip_of(documents: QuerySet[Document]) -> Iterator[bytes]:
     """Refuses at once, and not part-way through a download."""
     if not documents.exists():
-        raise Refused(_("There is no document to download."))
+        raise Refused(_("There is no document to download."), code=Code.NOT_FOUND)
     if not CompanyProfile.current().is_complete:
-        raise Refused(no_profile())
+        raise Refused(no_profile(), code=Code.INCOMPLETE)
     return _parts(Document.objects.filter(pk__in=documents.values("pk")).order_by("number"))
 
 

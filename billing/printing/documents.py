@@ -11,7 +11,7 @@ from django.utils import translation
 from django.utils.translation import gettext as _
 
 from backoffice import figures
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.figures import number, price, sen, yen
 from billing.explaining.formulas import interest_formula, totals_of
 from billing.invoicing.printed_names import issuer_of, names_for
@@ -37,7 +37,7 @@ def pdf_of(paper: Document | Draft) -> bytes:
     else:
         names = names_for(paper, CompanyProfile.current())
     if names["issuer"] is None:
-        raise Refused(no_profile())
+        raise Refused(no_profile(), code=Code.INCOMPLETE)
     with translation.override("ja"):
         _Printer(out := io.BytesIO(), paper, names).print()
     return out.getvalue()

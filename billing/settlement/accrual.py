@@ -9,7 +9,7 @@ from django.contrib.auth.models import User
 from django.utils.translation import gettext as _
 
 from backoffice import audit
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.locks import exclusive
 from backoffice.roles import STAFF, require_role
 from billing.models.documents import Document, Draft
@@ -39,7 +39,7 @@ def draft_interest_note(*, document: Document, through: date, by: User) -> Draft
     resettle([document.party_id], Occasion(by, accrue_through=through, requested=document.pk, today=through))
     draft = Draft.objects.filter(concerns=document, origin=Draft.Origin.INTEREST).first()
     if draft is None:
-        raise Refused(_("%(document)s has no interest left to bill.") % {"document": document})
+        raise Refused(_("%(document)s has no interest left to bill.") % {"document": document}, code=Code.WRONG_STATE)
     audit.record("draft.interest", document, by=by, after={"through": through, "total": draft.total})
     return draft
 

@@ -8,7 +8,7 @@ from django.db.models import F, Q, QuerySet, Sum
 from django.utils.translation import gettext as _
 
 from backoffice import audit
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.locks import exclusive
 from backoffice.roles import STAFF, require_role
 from billing.accounting.posting import MEMOS, Entry, post, posting
@@ -49,10 +49,13 @@ def cap_of(contract: Contract, on: date) -> Cap:
             finder = FactFinder(dossier, schedule, Cut(days, days, first.replace(day=1)), book, {})
             facts = finder.find()
             if finder.problems:
-                raise Refused(*(problem.message() for problem in finder.problems))
+                raise Refused(*(problem.message() for problem in finder.problems), code=Code.INCOMPLETE)
             months, years = (int(version.figures[name]) for name in ("deposit_months", "deposit_years"))
             return Cap(int(schedule.rules.monthly_amount(facts)), months, years)
-    raise Refused(_("%(contract)s has no charge that a deposit can secure on that day.") % {"contract": contract})
+    raise Refused(
+        _("%(contract)s has no charge that a deposit can secure on that day.") % {"contract": contract},
+        code=Code.WRONG_STATE,
+    )
 
 
 def deposit_balance(deposit: Deposit) -> int:
@@ -111,7 +114,7 @@ def offset_deposit(*, deposit: Deposit, amount: int, on: date, token: str = "", 
     most = min(held_then, deposit_balance(deposit), arrears_of(deposit, on))
     if not 0 < amount <= most:
         message = _("At most %(most)s yen can be offset: the lower of the deposit and the contract's arrears.")
-        raise Refused(message % {"most": f"{most:,}"})
+        raise Refused(message % {"most": f"{most:,}"}, code=Code.OVER_LIMIT)
     payment = Payment(
         party=deposit.party,
         contract=deposit.contract,
@@ -148,7 +151,10 @@ def _check_cap(contract: Contract, amount: int, on: date) -> Cap:
     if not 0 < amount <= cap.amount - held:
         message = _("The cap is %(months)d × %(monthly)s = %(cap)s yen, and %(held)s yen is held already.")
         yen = {"monthly": cap.monthly, "cap": cap.amount, "held": held}
-        raise Refused(message % ({"months": cap.months} | {name: f"{value:,}" for name, value in yen.items()}))
+        raise Refused(
+            message % ({"months": cap.months} | {name: f"{value:,}" for name, value in yen.items()}),
+            code=Code.OVER_LIMIT,
+        )
     return cap
 
 
@@ -156,9 +162,11 @@ def _check_ground(contract: Contract, ground: str, on: date) -> None:
     if ground == Deposit.Ground.ARREARS:
         was_late = Q(outstanding__gt=0) | Q(settled_on__gt=F("due_on"))
         if not Obligation.objects.filter(was_late, party=contract.party, direction="in", due_on__lt=on).exists():
-            raise Refused(_("The party had no arrears by that day."))
+            raise Refused(_("The party had no arrears by that day."), code=Code.WRONG_STATE)
     elif not contract.generators.filter(connected_on__range=(on - RECENTLY, on + LOOK_AHEAD)).exists():
-        raise Refused(_("No generator was connected in the year before that day, or is about to be."))
+        raise Refused(
+            _("No generator was connected in the year before that day, or is about to be."), code=Code.WRONG_STATE
+        )
 
 
 def _move(deposit: Deposit, kind: str, amount: int, on: date, by: User, **fields: Any) -> None:

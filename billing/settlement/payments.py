@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 
 from backoffice import audit
 from backoffice.bulk import insert_many
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.locks import exclusive
 from backoffice.roles import STAFF, require_role
 from billing.models.documents import Document
@@ -44,12 +44,12 @@ def enter_payment(*, payment: Payment, token: str, is_another: bool = False, by:
     of_party = Payment.objects.filter(party=payment.party)
     if known := of_party.filter(reference=payment.reference).first():
         if figures_of(known) != figures_of(payment):
-            raise Refused(other_figures(known))
+            raise Refused(other_figures(known), code=Code.DUPLICATE)
         return known
     alike = of_party.filter(direction=payment.direction, paid_on=payment.paid_on, amount=payment.amount)
     if not is_another and (twin := alike.exclude(adjustments__kind=Adjustment.Kind.REVERSAL).first()):
         message = _("%(payment)s has the same date and amount. If this is another payment, tick the box to say so.")
-        raise Refused(message % {"payment": twin})
+        raise Refused(message % {"payment": twin}, code=Code.UNCONFIRMED)
     record_payments([payment], by=by)
     return payment
 
@@ -82,7 +82,7 @@ def reversal_problem(payment: Payment) -> str:
 def reverse_payment(*, payment: Payment, reason: str, on: date, by: User, request: Request | None = None) -> None:
     """Settlement goes on as if it had never been made."""
     if problem := reversal_problem(payment):
-        raise Refused(problem)
+        raise Refused(problem, code=Code.WRONG_STATE)
     adjust(Adjustment.Kind.REVERSAL, payment, amount=payment.amount, reason=reason, on=on, by=by, request=request)
     resettle([payment.party_id], Occasion(by, reversed=[payment]))
 

@@ -7,7 +7,7 @@ from django.contrib.auth.models import User
 from django.utils.translation import gettext as _
 
 from backoffice import audit
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.locks import exclusive
 from backoffice.roles import MANAGERS, STAFF, require_role, require_second_person
 from billing.accounting.posting import MEMOS, Entry, post, posting
@@ -58,7 +58,7 @@ def make_request(*, kind: str, subject: Subject, amount: int, reason: str, on: d
         raise Refused(_("Give a reason."))
     about = {"kind": kind, SUBJECT_FIELDS[Request.Kind(kind)]: subject}
     if Request.objects.filter(status=Request.Status.WAITING, **about).exists():
-        raise Refused(_("The same request is waiting for a manager already."))
+        raise Refused(_("The same request is waiting for a manager already."), code=Code.DUPLICATE)
     request = Request(party_id=subject.party_id, amount=amount, reason=reason.strip(), requested_by=by, **about)
     _check_amount(request, on)
     request.save()
@@ -108,18 +108,18 @@ def reject_request(*, request_id: int, remark: str, by: User) -> Request:
 def _waiting(request_id: int) -> Request:
     request = Request.objects.filter(pk=request_id, status=Request.Status.WAITING).first()
     if request is None:
-        raise Refused(_("This request has been decided already."))
+        raise Refused(_("This request has been decided already."), code=Code.WRONG_STATE)
     return request
 
 
 def _check_amount(request: Request, on: date) -> None:
     if request.payment and request.kind == Request.Kind.REVERSAL:
         if problem := reversal_problem(request.payment):
-            raise Refused(problem)
+            raise Refused(problem, code=Code.WRONG_STATE)
         request.amount = request.payment.amount
     most = most_for(request.kind, request.subject, on)
     if not 0 < request.amount <= most:
-        raise Refused(_("The amount can be at most %(most)s yen now.") % {"most": f"{most:,}"})
+        raise Refused(_("The amount can be at most %(most)s yen now.") % {"most": f"{most:,}"}, code=Code.OVER_LIMIT)
 
 
 def _decide(request: Request, status: str, by: User, remark: str = "") -> Request:

@@ -14,7 +14,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backoffice.access import Rule, SignedInRequest, allow
 from backoffice.clock import today
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.file_store import kept_download
 from backoffice.filters import ChoiceFilter
 from backoffice.forms import DayField, Form, posted
@@ -116,7 +116,7 @@ class BatchList(ListPage):
         @exclusive()
         def export(data: dict[str, Any]) -> ExportBatch:
             if not vouchers_for(**data).exists():
-                raise Refused(_("There is no such voucher to export."))
+                raise Refused(_("There is no such voucher to export."), code=Code.NOT_FOUND)
             return export_journal(by=request.user, **data)
 
         return redirect(batch) if (batch := self.form.attempt(export)) else self.get(request)

@@ -15,7 +15,7 @@ from django.utils.translation import gettext_lazy as _
 from backoffice import audit
 from backoffice.access import SignedInRequest, allow
 from backoffice.clock import today
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.filters import ChoiceFilter
 from backoffice.forms import DayField, Form, PastDayField, posted
 from backoffice.lists import ListPage, StatusColumn, Table, YenColumn, toned
@@ -128,7 +128,7 @@ def file_page(request: SignedInRequest, pk: int) -> HttpResponse:
 def download_file(request: HttpRequest, pk: int) -> HttpResponseBase:
     file = get_object_or_404(PaymentFile, pk=pk)
     if file.status != PaymentFile.Status.APPROVED:
-        raise Refused(_("Only a file that is approved and not yet paid can be downloaded."))
+        raise Refused(_("Only a file that is approved and not yet paid can be downloaded."), code=Code.WRONG_STATE)
     audit.record("payment-file.downloaded", file)
     return FileResponse(
         io.BytesIO(file.content), as_attachment=True, filename=f"furikomi-{file.pay_on:%Y%m%d}-{pk}.dat"

@@ -10,7 +10,7 @@ from django.contrib.auth.models import User
 from django.utils.translation import gettext as _
 
 from backoffice.bulk import batched
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.locks import exclusive
 from backoffice.roles import STAFF, require_role
 from contracts.metering.packing import unpack, unpack_mask
@@ -48,7 +48,10 @@ def withdraw_upload(*, upload: Upload, reason: str, by: User) -> Upload:
         raise Refused(_("Give a reason."))
     withdrawn = set(Upload.objects.exclude(withdrawal=None).values_list("pk", flat=True))
     if upload.kind == Upload.Kind.WITHDRAWAL or upload.pk in withdrawn:
-        raise Refused(_("This upload cannot be withdrawn again. To restore its values, load its files again."))
+        raise Refused(
+            _("This upload cannot be withdrawn again. To restore its values, load its files again."),
+            code=Code.WRONG_STATE,
+        )
     tally, revising = Tally(Report(), _namer()), Revising()
     touched = (Address(*row) for row in upload.revisions.order_by("pk").values_list(*Address._fields))
     for batch in batched(touched, 500):

@@ -5,7 +5,7 @@ from django.contrib.auth.models import User
 from django.utils.translation import gettext as _
 
 from backoffice.command import TakusoCommand
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.users import reset_password
 
 
@@ -18,6 +18,6 @@ class Command(TakusoCommand):
     def work(self, *, by: User, **options: Any) -> None:
         user = User.objects.filter(username=options["name"]).first()
         if user is None:
-            raise Refused(_("There is no user named %(name)s.") % options)
+            raise Refused(_("There is no user named %(name)s.") % options, code=Code.NOT_FOUND)
         password = reset_password(user=user, by=by)
         self.stdout.write(_("The password of %(name)s is: %(password)s") % {"name": user, "password": password})

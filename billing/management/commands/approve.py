@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 
 from backoffice.clock import today
 from backoffice.command import TakusoCommand
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.jobs import run_job
 from backoffice.roles import MANAGERS
 from billing.models import DocumentKind, Draft
@@ -38,4 +38,4 @@ class Command(TakusoCommand):
             job = run_job("approval", by=by, subject=subject, watcher=watcher, draft_ids=draft_ids, on=str(today()))
         self.stdout.write(_("%(count)s document(s) issued.") % {"count": f"{job.result['issued']:,}"})
         if job.result["refused"]:
-            raise Refused(_("These drafts were not issued:"), *job.result["refused"])
+            raise Refused(_("These drafts were not issued:"), *job.result["refused"], code=Code.WRONG_STATE)

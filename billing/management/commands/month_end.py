@@ -5,7 +5,7 @@ from django.contrib.auth.models import User
 from django.utils.translation import gettext as _
 
 from backoffice.command import TakusoCommand
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.jobs import run_job
 from billing.charging.problems import problems_of
 from billing.models import Charge
@@ -41,4 +41,5 @@ class Command(TakusoCommand):
                     for problem in problems_of(charge)
                 ),
                 *([_("…and %(count)d more.") % {"count": count - MOST_LISTED}] if count > MOST_LISTED else []),
+                code=Code.INCOMPLETE,
             )

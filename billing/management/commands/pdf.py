@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 
 from backoffice import audit
 from backoffice.command import TakusoCommand
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.roles import EVERYONE
 from billing.models import Document
 from billing.months import months_label, parse_months
@@ -39,7 +39,9 @@ class Command(TakusoCommand):
                 for document in documents.iterator(200):
                     (out / file_name(document)).write_bytes(pdf_of(document))
         except OSError as error:
-            raise Refused(_("%(file)s cannot be written (%(why)s).") % {"file": out, "why": error.strerror}) from None
+            raise Refused(
+                _("%(file)s cannot be written (%(why)s).") % {"file": out, "why": error.strerror}, code=Code.UNAVAILABLE
+            ) from None
         audit.record(
             "export.pdf", months_label(parse_months(options["months"])), by=by, after={"count": documents.count()}
         )

@@ -6,7 +6,7 @@ from django.contrib.auth.models import User
 from django.utils.translation import gettext as _
 
 from backoffice.command import TakusoCommand
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.jobs import run_job
 from backoffice.models import AuditEntry
 from backoffice.roles import EVERYONE
@@ -33,5 +33,5 @@ class Command(TakusoCommand):
             ):
                 findings.append(_("The audit chain does not have the head %(head)s.") % {"head": head})
         if findings:
-            raise Refused(_("Verification found differences:"), *findings)
+            raise Refused(_("Verification found differences:"), *findings, code=Code.DAMAGED)
         self.stdout.write(_("Everything agrees. The chain's head is %(head)s") % {"head": result["head"]})

@@ -7,7 +7,7 @@ from django.contrib.auth.models import User
 from django.utils.translation import gettext as _
 
 from backoffice.command import TakusoCommand, read_argument
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.forms import NumberField
 from backoffice.jobs import run_job
 from backoffice.tables.cells import quoted
@@ -33,7 +33,7 @@ class Command(TakusoCommand):
     def work(self, *, by: User, **options: Any) -> None:
         schedule = Schedule.objects.filter(code=options["schedule"], versions__isnull=False).first()
         if schedule is None:
-            raise Refused(Codes(Schedule).unknown(options["schedule"]))
+            raise Refused(Codes(Schedule).unknown(options["schedule"]), code=Code.NOT_FOUND)
         fuel: Any = options["fuel"] and tuple(
             read_argument(NumberField(decimals=3, min_value=0).read, text) for text in options["fuel"]
         )

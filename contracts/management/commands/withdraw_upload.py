@@ -5,7 +5,7 @@ from django.contrib.auth.models import User
 from django.utils.translation import gettext as _
 
 from backoffice.command import TakusoCommand
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.import_result import Loaded
 from contracts.metering.fixes import withdraw_upload
 from contracts.models import Upload
@@ -21,6 +21,6 @@ class Command(TakusoCommand):
     def work(self, *, by: User, **options: Any) -> None:
         upload = Upload.objects.filter(pk=options["number"]).first()
         if upload is None:
-            raise Refused(_("There is no upload %(number)d.") % options)
+            raise Refused(_("There is no upload %(number)d.") % options, code=Code.NOT_FOUND)
         withdrawal = withdraw_upload(upload=upload, reason=options["reason"], by=by)
         self.stdout.write(Loaded(withdrawal.added, withdrawal.changed).summary())
