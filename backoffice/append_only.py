@@ -44,12 +44,18 @@ def install_guards(using: str = DEFAULT_DB_ALIAS) -> None:
 
 
 def remove_guards(using: str = DEFAULT_DB_ALIAS) -> None:
+    """Found in the catalogue, because a migration may be about to rename their tables."""
     connection = connections[using]
     with connection.cursor() as cursor:
-        for table in _guarded_tables(using):
-            where = f" ON {table}" if connection.vendor == "postgresql" else ""
-            for verb in ("update", "delete"):
-                cursor.execute(f"DROP TRIGGER IF EXISTS {table}_no_{verb}{where}")
+        if connection.vendor == "postgresql":
+            cursor.execute(
+                "SELECT quote_ident(tgname) || ' ON ' || tgrelid::regclass FROM pg_trigger"
+                " WHERE tgfoid = to_regproc('takuso_append_only')"
+            )
+        else:
+            cursor.execute("SELECT name FROM sqlite_master WHERE type = 'trigger' AND instr(sql, ' is append-only')")
+        for (trigger,) in cursor.fetchall():
+            cursor.execute(f"DROP TRIGGER {trigger}")
 
 
 @contextmanager

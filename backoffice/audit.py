@@ -5,9 +5,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
-from typing import Any
+from functools import cache
+from typing import Any, ClassVar
 
 import msgspec
+from django.apps import apps
 from django.contrib.auth.models import User
 from django.db import models
 from django.utils import timezone
@@ -29,12 +31,17 @@ class Sealed(AppendOnly):
     Record exactly one event with `seal=True` for each row, in the transaction that inserts it.
     """
 
+    # The chain's name for these records. It stays when the model is renamed.
+    sealed_as: ClassVar[str]
+    # What the seal covers. None is ever taken out, and a column may join only if it is empty in every stored row.
+    sealed_fields: ClassVar[tuple[str, ...]]
+
     class Meta:
         abstract = True
 
     def sealed_content(self) -> dict[str, Any]:
-        """Every column that holds something. Empty ones are left out, so adding a column keeps old seals valid."""
-        values = ((field.attname, _as_read_back(self, field)) for field in self._meta.concrete_fields)
+        """Empty columns are left out, which is what lets a new one join without moving an old seal."""
+        values = ((name, _as_read_back(self, name)) for name in self.sealed_fields)
         return {name: _canonical(value) for name, value in values if value is not None and value != ""}
 
     def seal(self) -> str:
@@ -81,7 +88,7 @@ def record_many(events: Iterable[Event], *, by: User | str | None = None) -> Non
             username=username[:150],
             channel=channel,
             action=event.action,
-            subject_type=subject._meta.label_lower if isinstance(subject, models.Model) else "",
+            subject_type=subject_type_of(subject._meta.model) if isinstance(subject, models.Model) else "",
             subject_id=str(subject.pk) if isinstance(subject, models.Model) else "",
             subject=str(subject),
             before=_encode(dict(event.before)).decode() if event.before else "",
@@ -91,6 +98,15 @@ def record_many(events: Iterable[Event], *, by: User | str | None = None) -> Non
         entry.hash = last_hash = entry_hash(entry, last_hash)
         entries.append(entry)
     insert_many(entries)
+
+
+def subject_type_of(model: type[models.Model]) -> str:
+    return model.sealed_as if issubclass(model, Sealed) else model._meta.label_lower
+
+
+@cache
+def model_of(subject_type: str) -> type[models.Model] | None:
+    return next((model for model in apps.get_models() if subject_type_of(model) == subject_type), None)
 
 
 def chain_head() -> tuple[int, str]:
@@ -116,9 +132,14 @@ def entry_hash(entry: AuditEntry, previous_hash: str) -> str:
     return hashlib.sha256(_encode(content)).hexdigest()
 
 
-def _as_read_back(record: models.Model, field: models.Field) -> Any:
-    value = getattr(record, field.attname)
-    return Decimal(value) if type(value) is int and isinstance(field, models.DecimalField) else value
+def _as_read_back(record: models.Model, name: str) -> Any:
+    value = getattr(record, name)
+    return Decimal(value) if type(value) is int and name in _decimal_fields(type(record)) else value
+
+
+@cache
+def _decimal_fields(model: type[models.Model]) -> set[str]:
+    return {field.attname for field in model._meta.concrete_fields if isinstance(field, models.DecimalField)}
 
 
 def _canonical(value: Any) -> Any:

@@ -33,7 +33,7 @@ def seal_findings() -> Iterator[str]:
 
 
 def _findings_in(model: type[Sealed]) -> Iterator[str]:
-    entries = AuditEntry.objects.filter(subject_type=model._meta.label_lower).exclude(seal="")
+    entries = AuditEntry.objects.filter(subject_type=model.sealed_as).exclude(seal="")
     thing, last = model._meta.verbose_name, None
     records = model._default_manager.order_by("pk")
     while batch := list((records if last is None else records.filter(pk__gt=last))[:BATCH]):

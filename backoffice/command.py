@@ -16,7 +16,7 @@ from django.utils.translation import gettext as _
 from backoffice.actor import Channel, acting
 from backoffice.errors import Code, Refused
 from backoffice.jobs import Progress
-from backoffice.roles import STAFF, SYSTEM_USERNAME, Role, require_role
+from backoffice.roles import STAFF, SYSTEM_USERNAME, Role, require_role, user_named
 from backoffice.tables.cells import BadCell
 
 Value = TypeVar("Value")
@@ -50,8 +50,6 @@ class TakusoCommand(BaseCommand):
     def handle(self, *_arguments: Any, by: str | None = None, **options: Any) -> None:
         try:
             user = _user(by or SYSTEM_USERNAME)
-            if user is None:
-                raise Refused(_("There is no user named %(name)s.") % {"name": by}, code=Code.NOT_FOUND)
             require_role(user, self.roles)
             with acting(user, Channel.COMMAND):
                 self.work(by=user, **options)
@@ -78,13 +76,13 @@ class TakusoCommand(BaseCommand):
             yield watch
 
 
-def _user(name: str) -> User | None:
+def _user(name: str) -> User:
     try:
         connection.ensure_connection()
     except OperationalError as error:
         raise Refused(_("The database cannot be reached: %(why)s") % {"why": error}, code=Code.UNAVAILABLE) from None
     try:
-        return User.objects.filter(username=name).first()
+        return user_named(name)
     except DatabaseError:
         raise Refused(
             _("The database is not set up yet. Run the command “migrate” first."), code=Code.UNAVAILABLE

@@ -20,6 +20,7 @@ from backoffice.actor import Channel, acting
 from backoffice.errors import Refused
 from backoffice.locks import claimed, exclusive, is_claimed
 from backoffice.models import Job, JobStep
+from backoffice.roles import STAFF, Role, require_role
 
 logger = logging.getLogger(__name__)
 
@@ -38,6 +39,8 @@ class JobKind:
 
     key: ClassVar[str]
     label: ClassVar[StrOrPromise]
+    # Who may start it.
+    roles: ClassVar[frozenset[Role]] = STAFF
     # Whether several workers may share the steps, in any order.
     parallel: ClassVar[bool] = False
     # Shown on the run's page once it is finished, with `job` in its context.
@@ -85,6 +88,7 @@ def job_kind(key: str) -> type[JobKind]:
 
 def start_job(key: str, *, by: User, subject: str = "", **arguments: Any) -> Job:
     """Hand work to a worker once the transaction commits. A double click finds the job already waiting."""
+    require_role(by, job_kind(key).roles)
     with exclusive():
         waiting = Job.objects.filter(kind=key, status=Job.Status.QUEUED, requested_by=by)
         job = next((job for job in waiting if job.arguments == arguments), None) or _create(key, by, subject, arguments)
@@ -94,6 +98,7 @@ def start_job(key: str, *, by: User, subject: str = "", **arguments: Any) -> Job
 
 def run_job(key: str, *, by: User, subject: str = "", watcher: Progress | None = None, **arguments: Any) -> Job:
     """Do work from a command, and return when it is over. With a broker, workers share it. Raises if it failed."""
+    require_role(by, job_kind(key).roles)
     job = _create(key, by, subject, arguments)
     if settings.TAKUSO_BROKER_URL and job_kind(key).parallel:
         send(job)

@@ -28,6 +28,13 @@ def system_user() -> User:
     return User.objects.get(username=SYSTEM_USERNAME)
 
 
+def user_named(name: str) -> User:
+    user = User.objects.filter(username=name).first()
+    if user is None:
+        raise Refused(gettext("There is no user named %(name)s.") % {"name": name}, code=Code.NOT_FOUND)
+    return user
+
+
 def role_of(user: User | AnonymousUser) -> Role | None:
     if not isinstance(user, User) or not user.is_active:
         return None
@@ -50,6 +57,12 @@ def require_role(user: User, roles: frozenset[Role]) -> None:
             gettext("%(user)s may not do this. It needs the role: %(roles)s.") % {"user": user, "roles": wanted},
             code=Code.ROLE,
         )
+
+
+def require_administrator(user: User) -> None:
+    """Users are looked after by a manager, or from the server, where the first manager is made."""
+    if user.username != SYSTEM_USERNAME:
+        require_role(user, MANAGERS)
 
 
 def require_second_person(*, by: User, prepared_by_id: int) -> None:

@@ -13,12 +13,13 @@ from django.utils.translation import gettext as _
 from backoffice import audit
 from backoffice.errors import Code, Refused
 from backoffice.locks import exclusive
-from backoffice.roles import MANAGERS, SYSTEM_USERNAME, Role, give_role, require_role
+from backoffice.roles import MANAGERS, SYSTEM_USERNAME, Role, give_role, require_administrator, require_role
 
 
 @exclusive()
 def add_user(*, name: str, role: Role, by: User) -> str:
     """Returns the generated password. It is shown once, and never stored."""
+    require_administrator(by)
     if User.objects.filter(username__iexact=name).exists():
         raise Refused(_("There is a user named %(name)s already.") % {"name": name}, code=Code.DUPLICATE)
     user = User(username=name)
@@ -49,6 +50,7 @@ def reset_password(*, user: User, by: User) -> str:
     """Also lifts a lockout."""
     from axes.utils import reset
 
+    require_administrator(by)
     if user.username == SYSTEM_USERNAME:
         raise Refused(_("The system account cannot be changed."), code=Code.ROLE)
     password = _new_password(user)
@@ -56,6 +58,18 @@ def reset_password(*, user: User, by: User) -> str:
     reset(username=user.username)
     audit.record("user.password-reset", user, by=by)
     return password
+
+
+@exclusive()
+def reset_colleagues_password(*, user: User, by: User) -> str:
+    """On screen. Knowing another manager's password would be a way round the second-person rule."""
+    require_role(by, MANAGERS)
+    if user.groups.filter(name=Role.MANAGER).exists():
+        raise Refused(
+            _("A manager's password is reset on the server, with the command “reset_password”."),
+            code=Code.SECOND_PERSON,
+        )
+    return reset_password(user=user, by=by)
 
 
 def _require_another(user: User, by: User) -> None:

@@ -14,6 +14,7 @@ from backoffice import inbox
 from backoffice.clock import today
 from backoffice.errors import Refused
 from backoffice.jobs import JobKind, Progress
+from backoffice.roles import STAFF, require_role
 from backoffice.tables.input_files import InputFile
 from contracts.files.kinds import MASTER_KINDS
 from contracts.metering.parser.options import ReadOptions
@@ -51,6 +52,7 @@ def load_files(
     watcher: Progress | None = None,
 ) -> list[str]:
     """Returns a summary, then any notes and warnings. Loaders are slow to import, so each waits for its use."""
+    require_role(by, STAFF)
     if kind in SERIES_KINDS:
         from contracts.metering.uploads import load_series
 

@@ -17,14 +17,13 @@ from django.utils.translation import gettext_lazy as _
 
 from backoffice import audit
 from backoffice.access import Rule, SignedInRequest, allow
-from backoffice.errors import Code, Refused
 from backoffice.filters import SearchFilter
 from backoffice.forms import Form, posted
 from backoffice.lists import ListPage, StatusColumn, Table
 from backoffice.locks import exclusive
 from backoffice.pages import form_page
-from backoffice.roles import EVERYONE, MANAGERS, OVERSEERS, SYSTEM_USERNAME, Role, role_of
-from backoffice.users import add_user, change_user, reset_password
+from backoffice.roles import EVERYONE, MANAGERS, OVERSEERS, SYSTEM_USERNAME, Role
+from backoffice.users import add_user, change_user, reset_colleagues_password
 
 
 @allow(change=EVERYONE)
@@ -93,12 +92,7 @@ def new_user(request: SignedInRequest) -> HttpResponse:
 def user_page(request: SignedInRequest, pk: int) -> HttpResponse:
     person = get_object_or_404(_people(), pk=pk)
     if "reset" in request.POST:
-        if role_of(person) == Role.MANAGER or person.groups.filter(name=Role.MANAGER).exists():
-            # Knowing another manager's password would be a way round the second-person rule.
-            raise Refused(
-                _("A manager's password is reset on the server, with the command “reset_password”."), code=Code.ROLE
-            )
-        return _show_password(request, person.username, reset_password(user=person, by=request.user))
+        return _show_password(request, person.username, reset_colleagues_password(user=person, by=request.user))
     initial = {"role": person.groups.values_list("name", flat=True).first(), "is_active": person.is_active}
     return form_page(
         request,

@@ -1,20 +1,19 @@
 """The audit trail."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from datetime import date, datetime, timedelta
 from typing import Any
 
 import django_filters
 import django_tables2 as tables
 import msgspec
-from django.apps import apps
 from django.db.models import QuerySet
 from django.utils.html import format_html, format_html_join
 from django.utils.translation import gettext_lazy as _
 
 from backoffice.access import Rule
 from backoffice.actor import Channel
+from backoffice.audit import model_of
 from backoffice.filters import ChoiceFilter, DayFilter, SearchFilter
 from backoffice.lists import NOWRAP, NUMERIC, ListPage, Table
 from backoffice.models import AuditEntry
@@ -87,9 +86,8 @@ VERBS = {
 
 def _labelled(subject_type: str, values: Mapping[str, Any]) -> Iterator[tuple[Any, Any]]:
     """With the labels of the subject's fields and choices, and a line for each of a group of figures."""
-    fields: dict[str, Any] = {}
-    with suppress(LookupError, ValueError):
-        fields = {key: at for at in apps.get_model(subject_type)._meta.fields for key in (at.name, at.attname)}
+    model = model_of(subject_type)
+    fields: dict[str, Any] = {key: at for at in model._meta.fields for key in (at.name, at.attname)} if model else {}
     for name, held in values.items():
         if isinstance(held, dict):
             yield from _labelled("", held)
@@ -134,10 +132,7 @@ class AuditTable(Table):
         return format_html('<span class="nowrap">{} <b>{}</b></span><br><code class="soft nowrap">{}</code>', *words)
 
     def render_subject_type(self, value: str) -> str:
-        try:
-            return str(apps.get_model(value)._meta.verbose_name)
-        except (LookupError, ValueError):
-            return value
+        return str(model._meta.verbose_name) if (model := model_of(value)) else value
 
     def render_before(self, value: str, record: AuditEntry) -> str:
         filled = _labelled(record.subject_type, _pairs(value))

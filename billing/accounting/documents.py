@@ -7,6 +7,7 @@ from typing import Any
 from django.contrib.auth.models import User
 
 from backoffice import figures
+from backoffice.roles import STAFF, require_role
 from billing.accounting.posting import Entry, post, posting
 from billing.models.accounting import DeductibleShare, Posting, TaxUse, Voucher
 from billing.models.documents import Document, DocumentKind
@@ -15,6 +16,7 @@ from tariffs.models import TaxMode
 
 def post_documents(documents: Sequence[Document], *, by: User) -> None:
     """Called in the transaction that issues them."""
+    require_role(by, STAFF)
     shares = list(DeductibleShare.objects.order_by("-starts_on").values_list("starts_on", "percent"))
     originals = Document.objects.filter(pk__in={document.original_id for document in documents if document.original_id})
     kinds = dict(originals.values_list("pk", "kind"))

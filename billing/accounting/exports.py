@@ -11,13 +11,14 @@ from backoffice import audit
 from backoffice.command import read_argument
 from backoffice.errors import Code, Refused
 from backoffice.file_store import read_kept, require_kept
-from backoffice.roles import Role, role_of
+from backoffice.roles import EVERYONE, Role, require_role, role_of
 from backoffice.tables.cells import parse_date
 from billing.accounting.batches import export_journal, vouchers_for, write_journal
 from billing.models.accounting import ExportBatch
 
 
 def export(what: str, options: dict[str, Any], out: BinaryIO, by: User) -> None:
+    require_role(by, EVERYONE)
     first_day, last_day = (
         read_argument(parse_date, options[name]) if options.get(name) else None for name in ("from", "to")
     )

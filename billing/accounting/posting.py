@@ -14,6 +14,7 @@ from backoffice import audit
 from backoffice.bulk import insert_many
 from backoffice.locks import exclusive
 from backoffice.numbering import take_numbers
+from backoffice.roles import STAFF, require_role
 from billing.models.accounting import MonthClose, Posting, Voucher
 from contracts.models import Party
 from tariffs.periods import add_months
@@ -65,6 +66,7 @@ def posting(direction: str, debit: str, credit: str, amount: int, **tax: Any) ->
 @exclusive()
 def post(entries: Sequence[Entry], *, by: User) -> None:
     """What concerns a closed month is booked on the first open day."""
+    require_role(by, STAFF)
     if not entries:
         return
     first_open = first_open_day()

@@ -31,6 +31,7 @@ CANCELLED_WITHIN = timedelta(days=10)
 @exclusive()
 def match_waiting(*, today: date, by: User) -> None:
     """Try every waiting line again: a party, an alias or the transfer that it cancels may have arrived."""
+    require_role(by, STAFF)
     waiting = BankLine.objects.filter(status=Status.WAITING).exclude(doubt__in=FOR_A_CLERK).order_by("pk")
     receipts, payers = list(waiting.filter(is_money_in=True)), Payers()
     by_hand = Counter(

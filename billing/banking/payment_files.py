@@ -74,6 +74,7 @@ def propose_file(*, due_by: date, pay_on: date, by: User) -> tuple[PaymentFile, 
 
 @exclusive()
 def approve_file(*, file_id: int, by: User) -> None:
+    require_role(by, MANAGERS)
     file = _in_state(file_id, Status.PROPOSED)
     require_second_person(by=by, prepared_by_id=file.prepared_by_id)
     if overtaken(file):
@@ -88,6 +89,7 @@ def approve_file(*, file_id: int, by: User) -> None:
 @exclusive()
 def confirm_file(*, file_id: int, paid_on: date, by: User) -> None:
     """The bank has paid, so the payments are recorded whatever has changed meanwhile."""
+    require_role(by, STAFF)
     file = _in_state(file_id, Status.APPROVED)
     parties = Party.objects.in_bulk({transfer["party_id"] for transfer in file.transfers})
     payments = [
@@ -108,6 +110,7 @@ def confirm_file(*, file_id: int, paid_on: date, by: User) -> None:
 @exclusive()
 def cancel_file(*, file_id: int, reason: str, by: User) -> None:
     """Once approved it may be at the bank, and cancelling it could pay twice: that is a manager's decision."""
+    require_role(by, STAFF)
     file = _in_state(file_id, Status.PROPOSED, Status.APPROVED)
     require_role(by, MANAGERS if file.status == Status.APPROVED else STAFF)
     if not reason.strip():

@@ -10,6 +10,7 @@ from typing import Any
 import msgspec
 import numpy as np
 from django.utils.translation import gettext_noop
+from msgspec.structs import replace
 
 from backoffice.errors import Refused
 from billing.charging.facts import FactFinder, obligation_date
@@ -23,10 +24,11 @@ from contracts.models import Path
 from tariffs.book import RateBook
 from tariffs.models import Schedule, ScheduleVersion
 from tariffs.periods import SLOTS_PER_DAY
+from tariffs.rating import rules_for
 from tariffs.rating.facts import Facts, Need
 from tariffs.rating.results import Line, total_sen
 from tariffs.rating.slots import MISSING, Readings, Slots
-from tariffs.rating.tax import Amounts, amounts_of
+from tariffs.rating.tax import Amounts
 
 NEGATIVE_TOTAL = Stated(gettext_noop("The lines add up to less than zero. Check the rates and prices."))
 UNKNOWN_HOLIDAYS = Stated(gettext_noop("The national holidays of this period are not known."))
@@ -37,6 +39,13 @@ class Outcome:
     lines: list[Line]
     amounts: Amounts
     total_before_agreement: int | None
+
+    @cached_property
+    def lines_json(self) -> str:
+        return encode_lines(self.lines)
+
+    def as_fields(self) -> dict[str, Any]:
+        return {"lines_json": self.lines_json, "total": self.amounts.total, "tax": self.amounts.tax}
 
 
 @dataclass
@@ -56,12 +65,15 @@ class Calculation:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Differs exactly when an input does. A new revision that leaves these half-hours alone changes nothing."""
+        """Differs exactly when an input does. A new revision that leaves these half-hours alone changes nothing.
+
+        Nor does a new version of the rules, which must not bring back an invoice that was cancelled on these inputs.
+        """
         content = (
             self.dossier.contract.party_id,
             self.cut.period,
             self.input_problems,
-            self.pinned and (self.pinned.facts, self.pinned.readings_digest),
+            self.pinned and (replace(self.pinned.facts, rules_version=1), self.pinned.readings_digest),
             self.version and (self.version.days_to_pay, self.version.interest_rate),
             self.obligation_on,
             self.due_on,
@@ -89,6 +101,11 @@ class Calculation:
         return self.input_problems or ([] if self.outcome else [NEGATIVE_TOTAL])
 
     @cached_property
+    def inputs_json(self) -> str:
+        assert self.pinned is not None
+        return self.pinned.to_json()
+
+    @property
     def identity(self) -> dict[str, Any]:
         """The model fields that even a blocked charge has."""
         period = self.cut.period
@@ -102,26 +119,27 @@ class Calculation:
             "fingerprint": self.fingerprint,
         }
 
-    @cached_property
-    def figures(self) -> dict[str, Any]:
-        """The model fields that a charge and its draft share."""
-        assert self.pinned is not None and self.version is not None and self.outcome is not None
+    @property
+    def basis(self) -> dict[str, Any]:
+        """The model fields that a rated charge and its draft always share. Their money and dates can differ."""
+        assert self.pinned is not None and self.version is not None
         return self.identity | {
-            "total": self.outcome.amounts.total,
-            "tax": self.outcome.amounts.tax,
             "tax_mode": self.pinned.facts.tax_mode,
             "tax_rate": self.pinned.facts.tax_rate,
-            "obligation_on": self.obligation_on,
-            "due_on": self.due_on,
             "days_to_pay": self.version.days_to_pay,
             "interest_rate": self.version.interest_rate,
-            "lines_json": encode_lines(self.outcome.lines),
-            "inputs_json": self.pinned.to_json(),
+            "inputs_json": self.inputs_json,
         }
+
+    @property
+    def figures(self) -> dict[str, Any]:
+        """The model fields of its charge."""
+        assert self.outcome is not None
+        return self.basis | self.outcome.as_fields() | {"obligation_on": self.obligation_on, "due_on": self.due_on}
 
 
 def amounts_for(facts: Facts, lines: list[Line]) -> Amounts:
-    return amounts_of(total_sen(lines), facts.tax_mode, facts.tax_rate)
+    return rules_for(facts).amounts(facts, lines)
 
 
 class Calculator:
@@ -146,6 +164,10 @@ class Calculator:
             for schedule in map(self.book.schedules.__getitem__, dossier.schedule_ids)
             for cut in self.periods(dossier, schedule, month)
         ]
+
+    def rate_month(self, month: date) -> list[Outcome]:
+        """Do the slow part now, so that a caller can do it before taking the lock."""
+        return [outcome for calculation in self.month(month) if (outcome := calculation.outcome)]
 
     def calculate(self, dossier: Dossier, schedule: Schedule, cut: Cut) -> Calculation:
         key = (dossier.contract.pk, schedule.pk, cut)

@@ -37,7 +37,7 @@ class FactFinder:
         stretches = tuple(stretch for part in self._parts() if (stretch := self._stretch(part)))
         if not self.versions and (version := self._version(period.last_day)):
             self.versions.append(version)
-        tax_mode, tax_rate = self._tax()
+        (tax_mode, tax_rate), uses = self._tax(), self.kind.uses
         facts = Facts(
             kind=self.schedule.kind,
             direction=self.schedule.direction,
@@ -48,7 +48,15 @@ class FactFinder:
             stretches=stretches,
             tax_mode=tax_mode,
             tax_rate=tax_rate,
-            **{name: getattr(self, f"_{name}")() for name in sorted(self.kind.uses - {"fuel"})},
+            agreed_capacities=self._agreed_capacities() if "agreed_capacities" in uses else (),
+            agreed_energy=self._agreed_energy() if "agreed_energy" in uses else None,
+            deductions=self._deductions() if "deductions" in uses else (),
+            dispatch_orders=self._dispatch_orders() if "dispatch_orders" in uses else (),
+            exemptions=self._exemptions() if "exemptions" in uses else (),
+            generators=self._generators() if "generators" in uses else (),
+            night_days=self._night_days() if "night_days" in uses else (),
+            points=self._points() if "points" in uses else (),
+            rules_version=self.kind.version,
         )
         if stretches:
             self.problems += [problems.Stated(text) for text in self.kind.lacks(facts)]

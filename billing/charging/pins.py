@@ -9,7 +9,7 @@ import numpy as np
 
 from contracts.metering.store import read_revisions
 from tariffs.periods import SLOTS_PER_DAY
-from tariffs.rating import kind_of
+from tariffs.rating import rules_for
 from tariffs.rating.facts import Facts, Need
 from tariffs.rating.results import Rating
 from tariffs.rating.slots import MISSING, Readings, Slots
@@ -39,7 +39,7 @@ class Pinned(msgspec.Struct, frozen=True, omit_defaults=True):
 
 def readings_for(facts: Facts, month_of: Callable[[Need, date], Slots | None]) -> list[Readings]:
     """Cut each stretch's half-hours out of whole months. A series that is not there is all gaps."""
-    kind = kind_of(facts.kind)
+    kind = rules_for(facts)
     readings: list[Readings] = []
     for stretch in facts.stretches:
         start, size = (stretch.period.start.day - 1) * SLOTS_PER_DAY, stretch.period.slots
@@ -76,4 +76,4 @@ def pinned_months(
 
 
 def rate_again(pinned: Pinned, revisions: Mapping[int, Slots] | None = None) -> Rating:
-    return kind_of(pinned.facts.kind).rate(pinned.facts, pinned_readings(pinned, revisions))
+    return rules_for(pinned.facts).rate(pinned.facts, pinned_readings(pinned, revisions))

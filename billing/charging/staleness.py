@@ -17,6 +17,7 @@ from backoffice.numbering import take_numbers
 from backoffice.roles import system_user
 from billing.models import Charge
 from contracts.models import Contract, ContractRecord, GeneratorFailure
+from tariffs.book import plain_version
 from tariffs.models import ExtraHoliday, FuelPrice, Schedule, ScheduleVersion, TaxRate
 from tariffs.periods import Period, add_months
 
@@ -96,8 +97,10 @@ def check_flagged() -> None:
 
 
 def _priced_by(windows: Sequence[date]) -> Q:
-    stated = ScheduleVersion.objects.values_list("figures", flat=True)
-    lags = {int(figures["fuel_lag_months"]) for figures in stated if "fuel_lag_months" in figures} or {0}
+    from tariffs.rating.fuel import lag_of
+
+    versions = ScheduleVersion.objects.select_related("schedule")
+    lags = {lag_of(plain_version(version)) for version in versions if "fuel" in version.schedule.rules.uses} or {0}
     return _with_days_in([add_months(window, lag) for window in windows for lag in lags])
 
 

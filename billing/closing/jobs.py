@@ -4,11 +4,13 @@ from django.utils.translation import gettext_lazy as _
 
 from backoffice import audit
 from backoffice.jobs import JobKind, Step
+from backoffice.roles import EVERYONE
 
 
 class Verification(JobKind):
     key = "verify"
     label = _("Verification")
+    roles = EVERYONE
     result_template = "billing/jobs/verify.html"
 
     def plan(self) -> list[Step]:

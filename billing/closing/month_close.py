@@ -23,7 +23,7 @@ from billing.models.banking import BankLine, PaymentFile
 from billing.models.charges import Charge
 from billing.models.documents import Draft
 from billing.models.settlement import Obligation, Request
-from contracts.models import Contract
+from contracts.models import contracts_in_force
 from tariffs.periods import DAY, add_months
 
 OPEN_ITEMS = {
@@ -56,10 +56,9 @@ def next_to_close(today: date) -> date | None:
 def open_items(month: date) -> list[OpenItem]:
     end = add_months(month, 1)
     charged = Charge.objects.filter(month=month).values("contract_id")
-    in_force = Contract.objects.filter(Q(terminated_on=None) | Q(terminated_on__gt=month), starts_on__lt=end)
     unaccrued = Q(accrued_through=None) | Q(accrued_through__lt=end - DAY)
     found: dict[str, tuple[QuerySet[Any], str]] = {
-        "uncalculated": (in_force.exclude(pk__in=charged), address("home", month=month)),
+        "uncalculated": (contracts_in_force(month).exclude(pk__in=charged), address("home", month=month)),
         "blocked": (Charge.objects.filter(month__lt=end, status="blocked"), address("charges", status="blocked")),
         "changed": (changed_charges().filter(month__lt=end), address("charges", changed="on")),
         "drafts": (Draft.objects.filter(month__lt=end), address("drafts")),

@@ -25,11 +25,10 @@ from billing.accounting.posting import POSTING_FIELDS, postings_digest
 from billing.charging.calculation import amounts_for
 from billing.charging.pins import Pinned, digest_of, pinned_readings
 from billing.closing.tie_out import tie_out
-from billing.invoicing.penalty_cover import COVER_LABEL
 from billing.models.accounting import ExportBatch, MonthClose, Posting, Voucher
 from billing.models.banking import BankStatement
 from billing.models.charges import heavy_fields
-from billing.models.documents import Document, DocumentKind
+from billing.models.documents import RATED, Document, DocumentKind
 from billing.models.penalties import Penalty
 from billing.models.settlement import Allocation, Credit
 from billing.settlement.allocations import stored_obligations
@@ -37,7 +36,8 @@ from billing.settlement.party_queue import read_ledgers
 from contracts.metering.packing import unpack
 from contracts.metering.series_checks import series_findings
 from contracts.models import Party, SeriesRevision
-from tariffs.rating import kind_of
+from tariffs.rating import rules_for
+from tariffs.rating.results import Line
 from tariffs.rating.slots import Slots
 
 logger = logging.getLogger(__name__)
@@ -54,7 +54,7 @@ def number_findings() -> Iterator[str]:
 
 
 def charge_findings() -> Iterator[str]:
-    rated = Document.objects.exclude(inputs_json="").defer("names_json").order_by("number")
+    rated = Document.objects.filter(RATED).defer("names_json").order_by("number")
     for documents in batched(rated.iterator(BATCH), BATCH):
         pins, revisions = {}, {}
         for document in documents:
@@ -79,19 +79,23 @@ def _recalculated(document: Document, pinned: Pinned | None, revisions: Mapping[
     readings = pinned_readings(pinned, revisions)
     if digest_of(readings) != pinned.readings_digest:
         return _("The readings that it was calculated from have been changed or deleted.")
-    lines = kind_of(pinned.facts.kind).rate(pinned.facts, readings).lines
-    lines += [line for line in stated if line.label == COVER_LABEL]
-    if lines != stated:
+    lines = rules_for(pinned.facts).rate(pinned.facts, readings).lines
+    if stated and _is_penalty_cover(stated[-1]):
+        lines.append(stated[-1])
+    if [line.figures for line in lines] != [line.figures for line in stated]:
         return _("Its lines are not what its inputs give.")
     total, tax = amounts_for(pinned.facts, lines)
-    if (total, tax) != (
-        (document.total, document.tax) if document.total_after is None else (document.total_after, document.tax_after)
-    ):
+    if (total, tax) != document.standing_amounts:
         return _("Its total or tax is not what its inputs give: %(total)s and %(tax)s yen.") % {
             "total": f"{total:,}",
             "tax": f"{tax:,}",
         }
     return ""
+
+
+def _is_penalty_cover(line: Line) -> bool:
+    """The one line that rating does not give. Every rated line has a quantity."""
+    return line.quantity is None and (line.amount_sen or 0) < 0
 
 
 def billed_findings() -> Iterator[str]:

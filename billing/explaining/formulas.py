@@ -27,9 +27,7 @@ class Totals(NamedTuple):
 
 
 def totals_of(calculated: Any) -> Totals:
-    is_correction = getattr(calculated, "total_after", None) is not None
-    amounts = (calculated.total_after, calculated.tax_after) if is_correction else (calculated.total, calculated.tax)
-    return Totals(total_sen(calculated.lines), *amounts)
+    return Totals(total_sen(calculated.lines), *calculated.standing_amounts)
 
 
 def line_formula(line: Line) -> str:

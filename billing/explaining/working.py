@@ -13,7 +13,7 @@ from contracts.metering.report import shown
 from contracts.metering.store import source_of
 from contracts.models import SeriesRevision, Upload
 from tariffs.periods import SLOTS_PER_DAY
-from tariffs.rating import kind_of
+from tariffs.rating import rules_for
 from tariffs.rating.facts import Need, Version
 from tariffs.rating.results import Column, Step
 from tariffs.rating.slots import MISSING, Readings, Slots
@@ -24,7 +24,7 @@ class Working:
     def __init__(self, calculated: Calculated) -> None:
         self.calculated = calculated
         self.pinned = Pinned.from_json(calculated.inputs_json)
-        self.facts, self.kind = self.pinned.facts, kind_of(self.pinned.facts.kind)
+        self.facts, self.kind = self.pinned.facts, rules_for(self.pinned.facts)
 
     @cached_property
     def readings(self) -> list[Readings] | None:

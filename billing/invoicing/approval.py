@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from django.contrib.auth.models import User
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.utils.translation import gettext as _
 
 from backoffice import audit
@@ -15,13 +15,16 @@ from backoffice.errors import Code, Refused
 from backoffice.locks import exclusive
 from backoffice.roles import MANAGERS, STAFF, Role, require_role, require_second_person, role_of
 from billing.charging.calculation import Calculator
+from billing.charging.pins import Pinned
 from billing.invoicing import cancellation, penalties
-from billing.invoicing.billed_periods import match_month
+from billing.invoicing.billed_periods import Match, match_month
 from billing.invoicing.drafting import draft_for
 from billing.invoicing.issuing import issue
 from billing.invoicing.penalty_cover import Covers, days_of
-from billing.models import Document, Draft
+from billing.models import Document, DocumentKind, Draft
 from billing.models.penalties import PenaltyShare
+
+NOTES = (DocumentKind.INTEREST, DocumentKind.PENALTY)
 
 
 @dataclass
@@ -51,6 +54,24 @@ def approve(*, draft_ids: Collection[int], by: User, on: date) -> Approval:
         issued=issue([draft for draft in drafts if draft.pk not in reasons], by=by, on=on),
         refused=[f"{draft}: {reasons[draft.pk]}" for draft in drafts if draft.pk in reasons],
     )
+
+
+def approvable(drafts: QuerySet[Draft], by: User) -> QuerySet[Draft]:
+    return drafts.filter(status=Draft.Status.WAITING).exclude(prepared_by=by)
+
+
+def shown_drafts(drafts: QuerySet[Draft], *, newest_shown: int, by: User) -> list[int]:
+    """For “approve all”: a draft that was made after the page was drawn has not been seen, so it is left."""
+    return list(approvable(drafts, by).filter(pk__lte=newest_shown).values_list("pk", flat=True))
+
+
+def waiting_drafts(*, months: Collection[date] = (), notes: bool = False) -> list[int]:
+    """Invoices and their corrections, or else interest notes and penalties. No months means every month."""
+    is_note = Q(kind__in=NOTES) | Q(original__kind__in=NOTES)
+    drafts = Draft.objects.filter(is_note if notes else ~is_note, status=Draft.Status.WAITING)
+    if months:
+        drafts = drafts.filter(month__in=months)
+    return list(drafts.order_by("month", "contract__code", "pk").values_list("pk", flat=True))
 
 
 @exclusive()
@@ -135,24 +156,33 @@ def _outdated_charges(drafts: Sequence[Draft], _on: date) -> set[int]:
     outdated = set()
     for month in {draft.month for draft in drafts}:
         of_month = [draft for draft in drafts if draft.month == month]
-        contract_ids = {draft.contract_id for draft in of_month}
-        calculator = Calculator(contract_ids)
+        calculator = Calculator({draft.contract_id for draft in of_month})
         matches, covers = match_month(calculator, month), Covers(calculator)
         for draft in of_month:
-            for match in matches.get((draft.contract_id, draft.schedule_id), []):
-                fingerprint = match.calculation.fingerprint if match.calculation else ""
-                previous_id = match.billed.latest_id if match.billed else None
-                if (fingerprint, previous_id, match.group) != (draft.fingerprint, draft.previous_id, draft.group):
-                    continue
-                # A first invoice depends on its inputs alone, so it need not be rated again.
-                if match.billed is None and match.group is None and draft.contract_id not in covers.shares:
-                    break
-                again = draft_for(match, covers=covers, by=draft.prepared_by)
-                if again and (again.total, again.tax) == (draft.total, draft.tax):
-                    break
-            else:
+            candidates = matches.get((draft.contract_id, draft.schedule_id), [])
+            if not any(_is_of(draft, match) and _has_same_amounts(draft, match, covers) for match in candidates):
                 outdated.add(draft.pk)
     return outdated
+
+
+def _is_of(draft: Draft, match: Match) -> bool:
+    """Whether it was drafted from these inputs, against these issued documents."""
+    fingerprint = match.calculation.fingerprint if match.calculation else ""
+    previous_id = match.billed.latest_id if match.billed else None
+    return (fingerprint, previous_id, match.group) == (draft.fingerprint, draft.previous_id, draft.group)
+
+
+def _has_same_amounts(draft: Draft, match: Match, covers: Covers) -> bool:
+    depends_on_inputs_alone = match.billed is None and match.group is None and draft.contract_id not in covers.shares
+    if depends_on_inputs_alone and _was_rated_by_present_rules(draft):
+        return True
+    again = draft_for(match, covers=covers, by=draft.prepared_by)
+    return again is not None and (again.total, again.tax) == (draft.total, draft.tax)
+
+
+def _was_rated_by_present_rules(draft: Draft) -> bool:
+    rules = draft.schedule.rules
+    return rules.earlier is None or Pinned.from_json(draft.inputs_json).facts.rules_version == rules.version
 
 
 OUTDATED: dict[str, Callable[[Sequence[Draft], date], Collection[int]]] = {

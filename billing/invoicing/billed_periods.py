@@ -10,6 +10,7 @@ from django.db.models import Q
 from backoffice.bulk import among
 from billing.charging.calculation import Calculation, Calculator
 from billing.models import BilledPeriod, Document
+from billing.models.documents import RATED
 from contracts.billing_periods import Cut
 from contracts.dossier import Dossier
 from tariffs.models import Schedule
@@ -59,10 +60,11 @@ def _note_days_invoiced_before(matches: Mapping[Pair, list[Match]]) -> None:
     if periods := [period for listed in unbilled.values() for _match, period in listed]:
         days = Period(min(periods).start, max(period.end for period in periods))
         documents = Document.objects.filter(
+            RATED,
             contract_id__in=among(contract_id for (contract_id, _schedule), listed in unbilled.items() if listed),
             first_day__range=(days.start - LONGEST_PERIOD, days.last_day),
             last_day__gte=days.start,
-        ).exclude(inputs_json="")
+        )
         for contract_id, schedule_id, first, last in documents.values_list(
             "contract", "schedule", "first_day", "last_day"
         ):

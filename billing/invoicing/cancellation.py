@@ -25,7 +25,9 @@ def latest_of(original: Document) -> Document:
 
 
 def can_be_cancelled(original: Document) -> bool:
-    return original.kind in (DocumentKind.INVOICE, DocumentKind.PENALTY) and latest_of(original).total_after != 0
+    return (
+        original.kind in (DocumentKind.INVOICE, DocumentKind.PENALTY) and latest_of(original).standing_amounts.total > 0
+    )
 
 
 @exclusive()

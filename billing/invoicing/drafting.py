@@ -11,10 +11,7 @@ from billing.charging.problems import Problem, WaitsForPeriod
 from billing.invoicing.billed_periods import Match
 from billing.invoicing.penalty_cover import Covers
 from billing.models import BilledPeriod, Charge, Document, DocumentKind, Draft
-
-# An increase, or an invoice for days that were invoiced before, arises on approval: the party owes no interest for the
-# operator's error.
-ON_APPROVAL = {"obligation_on": None, "due_on": None}
+from tariffs.rating.tax import Amounts
 
 
 def blockers(match: Match) -> list[Problem]:
@@ -28,31 +25,32 @@ def draft_for(match: Match, *, covers: Covers, by: User) -> Draft | None:
     calculation, billed = match.calculation, match.billed
     if blockers(match):
         return None
-    common = {"origin": Draft.Origin.MONTH_END, "group": match.group, "prepared_by": by}
     if calculation is None:
         assert billed is not None
-        return correction_to_zero(billed.invoice, billed.latest, **common)
-    figures = calculation.figures | {"party_id": calculation.dossier.contract.party_id}
-    figures |= covers.less_cover(calculation)
-    if billed is None:
-        figures |= ON_APPROVAL if match.was_invoiced else {}
-        return Draft(kind=DocumentKind.INVOICE, **figures, **common) if figures["total"] else None
-    if _stands(calculation, billed, figures):
+        return correction_to_zero(
+            billed.invoice, billed.latest, origin=Draft.Origin.MONTH_END, group=match.group, prepared_by=by
+        )
+    outcome = covers.outcome_of(calculation)
+    if _stands(calculation, billed, outcome.amounts):
         return None
-    difference = {
-        "total": figures["total"] - billed.total,
-        "tax": figures["tax"] - billed.tax,
-        "total_after": figures["total"],
-        "tax_after": figures["tax"],
-        **ON_APPROVAL,
-    }
-    return Draft(
-        kind=DocumentKind.CORRECTION,
-        original_id=billed.pk,
-        previous_id=billed.latest_id,
-        **figures | difference,
-        **common,
+    draft = Draft(
+        kind=DocumentKind.INVOICE,
+        origin=Draft.Origin.MONTH_END,
+        group=match.group,
+        prepared_by=by,
+        party_id=calculation.dossier.contract.party_id,
+        lines_json=outcome.lines_json,
+        total=outcome.amounts.total,
+        tax=outcome.amounts.tax,
+        **calculation.basis,
     )
+    # A draft with no dates arises on approval, so that the party owes no interest for the operator's error.
+    if billed:
+        draft.kind, draft.original_id, draft.previous_id = DocumentKind.CORRECTION, billed.pk, billed.latest_id
+        _correct(draft, before=billed.amounts, after=outcome.amounts)
+    elif not match.was_invoiced:
+        draft.obligation_on, draft.due_on = calculation.obligation_on, calculation.due_on
+    return draft
 
 
 def correction_to_zero(original: Document, latest: Document, **fields: Any) -> Draft:
@@ -67,21 +65,16 @@ def correction_to_zero(original: Document, latest: Document, **fields: Any) -> D
         "tax_mode",
         "tax_rate",
     )
-    total, tax = (
-        (latest.total, latest.tax) if latest.total_after is None else (latest.total_after, latest.tax_after or 0)
-    )
-    return Draft(
+    draft = Draft(
         kind=DocumentKind.CORRECTION,
         original=original,
         previous=latest,
         is_cancellation=True,
-        total=-total,
-        tax=-tax,
-        total_after=0,
-        tax_after=0,
         **{name: getattr(latest, name) for name in kept},
         **fields,
     )
+    _correct(draft, before=latest.standing_amounts, after=Amounts(0, 0))
+    return draft
 
 
 def charge_for(match: Match, *, is_drafted: bool, by: User, now: datetime) -> Charge:
@@ -104,7 +97,15 @@ def settled_status(billed: BilledPeriod | None) -> Charge.Status:
     return Charge.Status.CANCELLED if billed.cancelled_fingerprint else Charge.Status.ISSUED
 
 
-def _stands(calculation: Calculation, billed: BilledPeriod, figures: dict[str, Any]) -> bool:
+def _stands(calculation: Calculation, billed: BilledPeriod | None, amounts: Amounts) -> bool:
+    """Whether what has been issued, if anything, is right as it is."""
+    if billed is None:
+        return not amounts.total
     if billed.cancelled_fingerprint == calculation.fingerprint:
         return True
-    return (billed.period, billed.total, billed.tax) == (calculation.cut.period, figures["total"], figures["tax"])
+    return (billed.period, billed.amounts) == (calculation.cut.period, amounts)
+
+
+def _correct(draft: Draft, *, before: Amounts, after: Amounts) -> None:
+    draft.total, draft.tax = after.total - before.total, after.tax - before.tax
+    draft.total_after, draft.tax_after = after

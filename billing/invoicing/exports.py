@@ -6,6 +6,7 @@ from django.contrib.auth.models import User
 from django.db.models import QuerySet
 
 from backoffice import audit
+from backoffice.roles import EVERYONE, require_role
 from backoffice.tables.output_files import write_csv
 from billing.models import Charge, Document
 
@@ -29,6 +30,7 @@ INVOICE_COLUMNS = {
 
 
 def export(what: str, options: dict[str, Any], out: BinaryIO, by: User) -> None:
+    require_role(by, EVERYONE)
     rows: QuerySet
     if what == "charges":
         calculated = Charge.objects.exclude(status=Charge.Status.BLOCKED)

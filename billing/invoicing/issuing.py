@@ -14,12 +14,14 @@ from backoffice.bulk import insert_many
 from backoffice.errors import Code, Refused
 from backoffice.locks import exclusive
 from backoffice.numbering import take_numbers
+from backoffice.roles import MANAGERS, require_role
 from billing.accounting.documents import post_documents
 from billing.invoicing.penalty_cover import mark_covered_charges
 from billing.invoicing.printed_names import names_for
 from billing.models import BilledPeriod, Charge, CompanyProfile, Document, DocumentKind, Draft, Paper
 from billing.models.penalties import Penalty
 from billing.settlement.allocations import join_queues
+from billing.settlement.replay import RULES
 from tariffs.calendars import Calendars
 
 COPIED = tuple(field.attname for field in Paper._meta.fields)
@@ -27,6 +29,7 @@ COPIED = tuple(field.attname for field in Paper._meta.fields)
 
 @exclusive()
 def issue(drafts: Sequence[Draft], *, by: User, on: date) -> list[Document]:
+    require_role(by, MANAGERS)
     if not drafts:
         return []
     company, calendars = CompanyProfile.current(), Calendars()
@@ -36,6 +39,7 @@ def issue(drafts: Sequence[Draft], *, by: User, on: date) -> list[Document]:
             number=number,
             issued_on=on,
             approved_by=by,
+            settlement_rules=RULES,
             names_json=msgspec.json.encode(names_for(draft, company)).decode(),
             **{name: getattr(draft, name) for name in COPIED},
         )
@@ -102,8 +106,8 @@ def _standing(document: Document) -> BilledPeriod:
     return BilledPeriod(
         invoice_id=document.original_id or document.pk,
         latest=document,
-        total=document.total if document.total_after is None else document.total_after,
-        tax=document.tax if document.tax_after is None else document.tax_after,
+        total=document.standing_amounts.total,
+        tax=document.standing_amounts.tax,
         cancelled_fingerprint=document.fingerprint if document.is_cancellation else "",
         **{name: getattr(document, name) for name in kept},
     )

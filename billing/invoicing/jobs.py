@@ -1,18 +1,23 @@
 """Month-end, bulk approval and the check for changed inputs, as background jobs."""
 
+from collections import Counter
+from collections.abc import Collection
 from datetime import date
 from itertools import groupby
 from typing import Any
 
+from django.contrib.auth.models import User
 from django.utils.translation import gettext_lazy as _
 
 from backoffice import audit
 from backoffice.bulk import batched
-from backoffice.jobs import JobKind, Step
+from backoffice.jobs import JobKind, Progress, Step, run_job
+from backoffice.roles import MANAGERS
 from billing.charging import staleness
 from billing.invoicing.approval import approve
 from billing.invoicing.month_end import calculate_month, contracts_in
 from billing.models import Charge
+from billing.months import months_label
 
 BATCH = 500
 
@@ -50,11 +55,19 @@ class MonthEnd(JobKind):
         return sorted(set(staleness.changed_charges().filter(month=month).values_list("contract_id", flat=True)))
 
 
+def run_month_end(*, months: Collection[date], by: User, watcher: Progress | None = None) -> Counter[str]:
+    """Calculate every contract's charges and leave drafts. Returns how many charges have each status."""
+    firsts = sorted({month.replace(day=1) for month in months})
+    job = run_job("month-end", by=by, subject=months_label(firsts), watcher=watcher, months=list(map(str, firsts)))
+    return Counter(job.result)
+
+
 class BulkApproval(JobKind):
     """Arguments: `draft_ids` in the order of their numbers, and the day `on` which they are issued."""
 
     key = "approval"
     label = _("Approval")
+    roles = MANAGERS
     result_template = "billing/jobs/approval.html"
 
     def plan(self) -> list[Step]:

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 from datetime import date
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from django.contrib.auth.models import User
 from django.db.models import Q
@@ -18,15 +18,14 @@ from billing.invoicing.billed_periods import Match, Pair, match_month
 from billing.invoicing.drafting import charge_for, draft_for
 from billing.invoicing.penalty_cover import Covers, mark_later_in_pool
 from billing.models import BilledPeriod, Calculated, Charge, Draft
-from contracts.models import Contract
-from tariffs.periods import Period
+from contracts.models import Contract, contracts_in_force
 
 Row = TypeVar("Row", bound=Calculated)
 
 
 def contracts_in(month: date) -> list[int]:
     """Those in force in the month, and those that were charged for it before their terms changed."""
-    in_force = Q(starts_on__lt=Period.of_month(month).end) & (Q(terminated_on=None) | Q(terminated_on__gt=month))
+    in_force = Q(pk__in=contracts_in_force(month).values("pk"))
     charged = Q(pk__in=Charge.objects.filter(month=month).values("contract_id"))
     billed = Q(pk__in=BilledPeriod.objects.filter(month=month).values("contract_id"))
     return list(Contract.objects.filter(in_force | charged | billed).values_list("pk", flat=True))
@@ -37,10 +36,8 @@ def calculate_month(*, month: date, contract_ids: Collection[int], by: User) -> 
     require_role(by, STAFF)
     revision = inputs_revision()
     calculator = Calculator(contract_ids)
-    # Rating is the slow part. Doing it before taking the lock lets workers run side by side.
-    for calculation in calculator.month(month):
-        if calculation.outcome:
-            calculation.figures  # noqa: B018
+    # Rating before the lock is taken lets workers run side by side.
+    calculator.rate_month(month)
     with exclusive():
         if inputs_revision() != revision:
             calculator = Calculator(contract_ids)
@@ -70,11 +67,17 @@ def _store(calculator: Calculator, month: date, contract_ids: Collection[int], b
             charge = charge_for(match, is_drafted=bool(draft), by=by, now=now) if match.calculation else None
             if charge and waits and match.group:
                 charge.freshness = Charge.Freshness.STALE
-            wanted.append((match, charge, draft))
+            wanted.append(_Wanted(match, charge, draft))
         changes.compare(month, wanted, charges[pair], drafts[pair])
     changes.save()
     mark_later_in_pool(covers, changes.new_charges)
     return changes.statuses
+
+
+class _Wanted(NamedTuple):
+    match: Match
+    charge: Charge | None
+    draft: Draft | None
 
 
 class _Changes:
@@ -88,41 +91,31 @@ class _Changes:
         self.new_charges: list[Charge] = []
         self.new_drafts: list[Draft] = []
 
-    def compare(
-        self,
-        month: date,
-        wanted: list[tuple[Match, Charge | None, Draft | None]],
-        charges: list[Charge],
-        drafts: list[Draft],
-    ) -> None:
-        periods = [charge.period for _match, charge, _draft in wanted if charge]
-        invoices = {match.billed.pk for match, _charge, _draft in wanted if match.billed}
-        old_charges = {
-            _charge_key(old): old
-            for old in charges
-            if old.month == month or old.invoice_id in invoices or any(old.period & period for period in periods)
-        }
-        old_drafts = {
-            _draft_key(old): old
-            for old in drafts
-            if old.month == month
-            or old.original_id in invoices
-            or old.charge_id in {c.pk for c in old_charges.values()}
-        }
-        for _match, charge, draft in wanted:
-            kept = old_charges.pop(_charge_key(charge), None) if charge else None
-            if charge:
-                self.statuses[charge.status] += 1
-                if kept is None:
-                    self.new_charges.append(charge)
-                elif charge.freshness == Charge.Freshness.CURRENT and kept.freshness != Charge.Freshness.CURRENT:
-                    self.confirmed_charges.append(kept.pk)
+    def compare(self, month: date, wanted: list[_Wanted], charges: list[Charge], drafts: list[Draft]) -> None:
+        """For one contract and schedule. A stored row that nothing wanted claims is dropped."""
+        charges, drafts = _superseded(month, wanted, charges, drafts)
+        old_charges = {_charge_key(old): old for old in charges}
+        old_drafts = {_draft_key(old): old for old in drafts}
+        for _match, wanted_charge, draft in wanted:
+            charge = self._keep_or_add(wanted_charge, old_charges) if wanted_charge else None
             if draft:
-                draft.charge = kept or charge
-                if (charge and not kept) or old_drafts.pop(_draft_key(draft), None) is None:
+                draft.charge = charge
+                # A dropped charge takes its draft with it.
+                has_new_charge = charge is not None and charge is wanted_charge
+                if has_new_charge or old_drafts.pop(_draft_key(draft), None) is None:
                     self.new_drafts.append(draft)
         self.dropped_charges += [old.pk for old in old_charges.values()]
         self.dropped_drafts += [old.pk for old in old_drafts.values()]
+
+    def _keep_or_add(self, charge: Charge, old_charges: dict[tuple[object, ...], Charge]) -> Charge:
+        self.statuses[charge.status] += 1
+        kept = old_charges.pop(_charge_key(charge), None)
+        if kept is None:
+            self.new_charges.append(charge)
+            return charge
+        if charge.freshness == Charge.Freshness.CURRENT and kept.freshness != Charge.Freshness.CURRENT:
+            self.confirmed_charges.append(kept.pk)
+        return kept
 
     def save(self) -> None:
         Draft.objects.filter(pk__in=among(self.dropped_drafts)).delete()
@@ -132,6 +125,22 @@ class _Changes:
         for draft in self.new_drafts:
             draft.charge_id = draft.charge.pk if draft.charge else None
         insert_many(self.new_drafts)
+
+
+def _superseded(
+    month: date, wanted: list[_Wanted], charges: list[Charge], drafts: list[Draft]
+) -> tuple[list[Charge], list[Draft]]:
+    """The stored rows that this calculation speaks for: the month's, and those of other months that it reaches."""
+    periods = [row.charge.period for row in wanted if row.charge]
+    invoices = {row.match.billed.pk for row in wanted if row.match.billed}
+    charges = [
+        old
+        for old in charges
+        if old.month == month or old.invoice_id in invoices or any(old.period & period for period in periods)
+    ]
+    charge_ids = {old.pk for old in charges}
+    drafts = [old for old in drafts if old.month == month or old.original_id in invoices or old.charge_id in charge_ids]
+    return charges, drafts
 
 
 def _charge_key(charge: Charge) -> tuple[object, ...]:

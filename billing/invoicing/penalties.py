@@ -35,9 +35,10 @@ from contracts.metering.series import SERIES_KINDS
 from contracts.metering.store import Address
 from contracts.metering.uploads import read_series
 from contracts.models import Contract
+from tariffs.book import plain_version
 from tariffs.models import ScheduleVersion, TaxMode
 from tariffs.periods import SLOTS_PER_DAY, Period, add_months
-from tariffs.rating import kind_of
+from tariffs.rating import rules_for
 from tariffs.rating.facts import Need
 from tariffs.rating.results import Line, total_sen
 from tariffs.rating.slots import MISSING, Slots
@@ -72,9 +73,8 @@ class Claim:
 
 
 def schedules_with_penalties() -> list[int]:
-    return sorted(
-        {version.schedule_id for version in ScheduleVersion.objects.all() if "penalty_multiple" in version.figures}
-    )
+    versions = ScheduleVersion.objects.select_related("schedule")
+    return sorted({row.schedule_id for row in versions if row.schedule.rules.penalty_terms(plain_version(row))})
 
 
 @exclusive()
@@ -88,8 +88,10 @@ def draft_penalty(*, claim: Claim, by: User) -> Draft:
         raise Refused(_("Give either a file of the true quantities or an assessed amount."))
     periods = _periods_in(claim)
     latest, period = periods[-1], claim.period
-    version = Pinned.from_json(latest.inputs_json).facts.stretches[-1].version
-    multiple, most_months = int(version["penalty_multiple"]), int(version["penalty_months"])
+    facts = Pinned.from_json(latest.inputs_json).facts
+    terms = rules_for(facts).penalty_terms(facts.stretches[-1].version)
+    assert terms is not None
+    multiple, most_months = terms
     limit = add_months(period.start, most_months)
     # 補給 4(3)
     if not claim.is_period_established and period.end > min(
@@ -190,7 +192,7 @@ def _measured(claim: Claim, file: InputFile, periods: Sequence[Calculated]) -> l
 def _evasion(latest: Calculated, true: Mapping[Address, Slots]) -> Evasion:
     """If a correction has billed the true quantities already, the evasion is in the document before it."""
     first = evasion = _compared(latest, latest, true)
-    while not evasion.evaded and (before := getattr(evasion.falsified, "previous", None)) and before.inputs_json:
+    while not evasion.evaded and (before := getattr(evasion.falsified, "previous", None)) and before.is_rated:
         evasion = _compared(before, latest, true)
     return evasion if evasion.evaded > 0 else first
 
@@ -204,7 +206,7 @@ def _compared(falsified: Calculated, latest: Calculated, true: Mapping[Address, 
         return stored if values is None else np.where(values != MISSING, values, MISSING if stored is None else stored)
 
     before, after = (
-        kind_of(pinned.facts.kind).rate(pinned.facts, readings_for(pinned.facts, month_of)).lines
+        rules_for(pinned.facts).rate(pinned.facts, readings_for(pinned.facts, month_of)).lines
         for month_of in (lambda need, month: months.get((need, month)), true_month)
     )
     falsified_lines = total_sen(before) // 100

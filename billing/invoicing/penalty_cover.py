@@ -2,18 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from django.db.models import Q
 from django.utils.translation import gettext_noop
 
 from backoffice.bulk import among
-from billing.charging.calculation import Calculation, Calculator, amounts_for
+from billing.charging.calculation import Calculation, Calculator, Outcome, amounts_for
 from billing.charging.pins import Pinned, pinned_months, readings_for
 from billing.models import Document
-from billing.models.charges import Charge, encode_lines
+from billing.models.charges import Charge
 from billing.models.penalties import PenaltyShare
-from tariffs.rating import kind_of
+from tariffs.rating import rules_for
 from tariffs.rating.results import Line, total_sen
 from tariffs.rating.slots import MISSING
 
@@ -30,18 +31,22 @@ class Covers:
         for share in live.select_related("penalty__document").order_by("first_day", "pk"):
             self.shares[share.contract_id].append(share)
 
-    def less_cover(self, calculation: Calculation) -> dict[str, Any]:
-        """Its figures with one more line, which takes off as much of the increase as a penalty has charged for."""
+    def outcome_of(self, calculation: Calculation) -> Outcome:
+        """With one more line, if a penalty has charged for some of the increase, which takes that much off."""
+        assert calculation.outcome is not None and calculation.pinned is not None
         shares = [
             share for share in self.shares.get(calculation.dossier.contract.pk, ()) if _is_for(share, calculation)
         ]
         if not shares or (covered := min(sum(map(self._available, shares)), _increase(calculation, shares[0]))) <= 0:
-            return {}
-        assert calculation.outcome is not None and calculation.pinned is not None
+            return calculation.outcome
         numbers = " ".join(dict.fromkeys(str(share.penalty) for share in shares))
         lines = [*calculation.outcome.lines, Line(COVER_LABEL, -covered * 100, clause="4", note=numbers)]
-        total, tax = amounts_for(calculation.pinned.facts, lines)
-        return {"lines_json": encode_lines(lines), "total": total, "tax": tax}
+        return replace(calculation.outcome, lines=lines, amounts=amounts_for(calculation.pinned.facts, lines))
+
+    def less_cover(self, calculation: Calculation) -> dict[str, Any]:
+        """`outcome_of` as format 1 released it: the model fields that differ, if any."""
+        outcome = self.outcome_of(calculation)
+        return {} if outcome is calculation.outcome else outcome.as_fields()
 
     def _available(self, share: PenaltyShare) -> int:
         """An assessed amount could lie in any of its periods, so each has what the earlier ones have not used."""
@@ -70,7 +75,7 @@ def _increase(calculation: Calculation, share: PenaltyShare) -> int:
     facts, months = calculation.pinned.facts, pinned_months(Pinned.from_json(share.inputs_json))
     readings = readings_for(facts, lambda need, month: months.get((need, month)))
     has_gaps = any((values == MISSING).any() for part in readings for need, values in part.items() if not need.optional)
-    before = share.falsified_lines if has_gaps else total_sen(kind_of(facts.kind).rate(facts, readings).lines) // 100
+    before = share.falsified_lines if has_gaps else total_sen(rules_for(facts).rate(facts, readings).lines) // 100
     return total_sen(calculation.outcome.lines) // 100 - before
 
 
@@ -82,7 +87,7 @@ def days_of(share: PenaltyShare) -> Q:
 
 def mark_covered_charges(documents: Sequence[Document]) -> None:
     """Issuing or cancelling a penalty changes what its periods should come to."""
-    penalties = [document.original_id or document.pk for document in documents if not document.inputs_json]
+    penalties = [document.original_id or document.pk for document in documents if not document.is_rated]
     _mark(PenaltyShare.objects.filter(penalty__document__in=penalties))
 
 

@@ -106,6 +106,12 @@ class Voucher(Sealed):
     # Of its postings, so that sealing the voucher seals them too.
     digest = models.CharField(max_length=32)
 
+    sealed_as = "billing.voucher"
+    sealed_fields = (
+        *("number", "kind", "booked_on", "belongs_on", "party_id", "party_code", "party_name", "memo"),
+        *("document_id", "payment_id", "digest"),
+    )
+
     class Meta:
         verbose_name = _("voucher")
         verbose_name_plural = _("vouchers")
@@ -155,6 +161,12 @@ class MonthClose(Sealed):
     by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", verbose_name=_("User"))
     at = models.DateTimeField(_("Time"), auto_now_add=True)
 
+    sealed_as = "billing.monthclose"
+    sealed_fields = (
+        *("id", "month", "reopens_id", "reason", "head_sequence", "head_hash", "labels_json", "open_items_json"),
+        *("by_id", "at"),
+    )
+
     class Meta:
         verbose_name = _("month close")
         verbose_name_plural = _("month closes")
@@ -185,6 +197,12 @@ class ExportBatch(Sealed):
     notes = models.TextField(blank=True)
     by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", verbose_name=_("User"))
     at = models.DateTimeField(_("Time"), auto_now_add=True)
+
+    sealed_as = "billing.exportbatch"
+    sealed_fields = (
+        *("id", "format", "first_day", "last_day", "only_new", "voucher_count", "file_name", "digest", "notes"),
+        *("by_id", "at"),
+    )
 
     class Meta:
         verbose_name = _("export batch")

@@ -24,6 +24,11 @@ class BankStatement(Sealed):
     )
     loaded_at = models.DateTimeField(_("Loaded"), auto_now_add=True)
 
+    sealed_as = "billing.bankstatement"
+    sealed_fields = (
+        *("id", "name", "digest", "file_type", "total_has_cancellations", "repeated", "loaded_by_id", "loaded_at"),
+    )
+
     class Meta:
         verbose_name = _("bank statement")
         verbose_name_plural = _("bank statements")

@@ -11,6 +11,7 @@ from contracts.models import Contract
 from tariffs.models import Direction, Schedule, TaxMode
 from tariffs.periods import Period
 from tariffs.rating.results import Line
+from tariffs.rating.tax import Amounts
 
 
 class Calculated(models.Model):
@@ -29,7 +30,7 @@ class Calculated(models.Model):
     days_to_pay = models.PositiveSmallIntegerField(default=30)
     interest_rate = ExactDecimalField(_("Late interest (% a year)"), max_digits=6, decimal_places=3, default=0)
     lines_json = models.TextField(default="[]")
-    # The pinned inputs: see billing.charging.pins. Empty where nothing was rated.
+    # The pinned inputs, where it `is_rated`: see billing.charging.pins.
     inputs_json = models.TextField(blank=True)
     fingerprint = models.CharField(max_length=32, blank=True)
 
@@ -39,6 +40,16 @@ class Calculated(models.Model):
     @property
     def period(self) -> Period:
         return Period.through(self.first_day, self.last_day)
+
+    @property
+    def is_rated(self) -> bool:
+        """Whether its lines come from a tariff's rules, so that it can be calculated again."""
+        raise NotImplementedError
+
+    @property
+    def standing_amounts(self) -> Amounts:
+        """What its lines come to: for a correction, the whole invoice once it is corrected."""
+        raise NotImplementedError
 
     @cached_property
     def lines(self) -> list[Line]:
@@ -96,6 +107,15 @@ class Charge(Calculated):
 
     def get_absolute_url(self) -> str:
         return reverse("charge", args=[self.pk])
+
+    @property
+    def is_rated(self) -> bool:
+        return self.status != self.Status.BLOCKED
+
+    @property
+    def standing_amounts(self) -> Amounts:
+        assert self.total is not None and self.tax is not None
+        return Amounts(self.total, self.tax)
 
 
 def heavy_fields(prefix: str = "") -> list[str]:

@@ -49,6 +49,9 @@ class DepositMovement(Sealed):
     # From the form, so that a double click records it once.
     token = models.CharField(max_length=32, blank=True)
 
+    sealed_as = "billing.depositmovement"
+    sealed_fields = (*("id", "deposit_id", "kind", "on", "amount", "payment_id", "token"),)
+
     class Meta:
         verbose_name = _("deposit movement")
         verbose_name_plural = _("deposit movements")

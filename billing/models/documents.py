@@ -13,6 +13,7 @@ from billing.models.charges import Calculated, Charge
 from contracts.models import Contract, Party
 from tariffs.models import Direction, Schedule
 from tariffs.periods import Period
+from tariffs.rating.tax import Amounts
 
 
 class DocumentKind(models.TextChoices):
@@ -20,6 +21,11 @@ class DocumentKind(models.TextChoices):
     CORRECTION = "correction", _("Correction")
     INTEREST = "interest", _("Interest note")
     PENALTY = "penalty", _("Penalty")
+
+
+OF_A_CHARGE = (DocumentKind.INVOICE, DocumentKind.CORRECTION)
+# `Paper.is_rated`, for a query.
+RATED = models.Q(kind__in=OF_A_CHARGE, is_cancellation=False, concerns=None) & ~models.Q(inputs_json="")
 
 
 class Paper(Calculated):
@@ -59,6 +65,18 @@ class Paper(Calculated):
         if self.kind == DocumentKind.CORRECTION and self.direction == Direction.OUT and not self.concerns_id:
             return gettext("Purchase correction")
         return str(DocumentKind(self.kind).label)
+
+    @property
+    def is_rated(self) -> bool:
+        bills_a_charge = self.kind in OF_A_CHARGE and not self.concerns_id and not self.is_cancellation
+        # A script can issue an invoice for an amount of its own, which pins nothing.
+        return bills_a_charge and bool(self.inputs_json)
+
+    @property
+    def standing_amounts(self) -> Amounts:
+        if self.total_after is None or self.tax_after is None:
+            return Amounts(self.total, self.tax)
+        return Amounts(self.total_after, self.tax_after)
 
     @cached_property
     def details(self) -> dict[str, Any]:
@@ -120,6 +138,17 @@ class Document(Paper, Sealed):
         settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", verbose_name=_("Approved by"), db_index=False
     )
     names_json = models.TextField()
+    # See `replay.RULES`. Empty in the rows of format 1.
+    settlement_rules = models.PositiveSmallIntegerField(null=True)
+
+    sealed_as = "billing.document"
+    sealed_fields = (
+        *("id", "contract_id", "schedule_id", "month", "first_day", "last_day", "direction", "tax_mode", "tax_rate"),
+        *("obligation_on", "due_on", "days_to_pay", "interest_rate", "lines_json", "inputs_json", "fingerprint"),
+        *("kind", "party_id", "total", "tax", "total_after", "tax_after", "original_id", "previous_id"),
+        *("is_cancellation", "concerns_id", "reason", "details_json", "prepared_by_id", "number", "issued_on"),
+        *("approved_by_id", "names_json", "settlement_rules"),
+    )
 
     class Meta:
         default_related_name = "documents"
@@ -179,3 +208,7 @@ class BilledPeriod(models.Model):
     @property
     def period(self) -> Period:
         return Period.through(self.first_day, self.last_day)
+
+    @property
+    def amounts(self) -> Amounts:
+        return Amounts(self.total, self.tax)

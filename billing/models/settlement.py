@@ -38,6 +38,12 @@ class Payment(Sealed):
     )
     entered_at = models.DateTimeField(_("Entered"), auto_now_add=True)
 
+    sealed_as = "billing.payment"
+    sealed_fields = (
+        *("id", "party_id", "reference", "direction", "paid_on", "amount", "contract_id", "source", "note"),
+        *("entered_by_id", "entered_at"),
+    )
+
     class Meta:
         constraints = [
             models.UniqueConstraint(fields=["party", "reference"], name="one_payment_per_reference"),
@@ -72,6 +78,14 @@ class Adjustment(Sealed):
     reason = models.TextField(_("Reason"))
     # None where the bank itself cancelled the transfer.
     request = models.ForeignKey("Request", models.PROTECT, null=True, related_name="+")
+    # See `replay.RULES`. Empty in the rows of format 1.
+    settlement_rules = models.PositiveSmallIntegerField(null=True)
+
+    sealed_as = "billing.adjustment"
+    sealed_fields = (
+        *("id", "kind", "party_id", "direction", "payment_id", "document_id", "on", "amount", "reason"),
+        *("request_id", "settlement_rules"),
+    )
 
     class Meta:
         constraints = [

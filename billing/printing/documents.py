@@ -224,7 +224,7 @@ class _Printer:
 
     def _amount_of(self, amount_sen: int) -> str:
         """Only rated lines have sen."""
-        return sen(amount_sen) if self.paper.inputs_json else yen(amount_sen // 100)
+        return sen(amount_sen) if self.paper.is_rated else yen(amount_sen // 100)
 
     def _interest(self) -> None:
         page, details = self.page, self.paper.details
@@ -287,7 +287,7 @@ class _Printer:
             notes.append(
                 f"本書の送付後{days}日以内に誤りのある旨のご連絡がない場合は、記載内容のとおり確認があったものといたします。"
             )
-        if paper.inputs_json and (text_title := self.names["schedule"]["text_title"]):
+        if paper.is_rated and (text_title := self.names["schedule"]["text_title"]):
             notes.append(f"料金は「{text_title}」にもとづき算定しています。")
         page.y -= 14
         for note in notes:

@@ -11,6 +11,7 @@ from django.contrib.auth.models import User
 
 from backoffice.bulk import among, batched, insert_many, update_many
 from backoffice.locks import exclusive
+from backoffice.roles import STAFF, require_role
 from billing.accounting.posting import post
 from billing.models.documents import Document, DocumentKind
 from billing.models.settlement import Allocation, Credit, Obligation, Payment
@@ -20,6 +21,12 @@ from billing.settlement.party_queue import Ledger, Queue, read_ledgers
 from billing.settlement.replay import Part
 
 BATCH = 500
+# The columns of an `Obligation` that the replay decides, and `verify` compares.
+REPLAYED = (
+    *("party_id", "direction", "month", "schedule_id", "is_interest", "obligation_on", "due_on", "total", "tax"),
+    *("paid", "written_off", "outstanding", "settled_on", "accrued", "accrued_through", "billed", "waived"),
+    "is_accruing",
+)
 
 
 @dataclass
@@ -42,6 +49,7 @@ class Occasion:
 @exclusive()
 def resettle(party_ids: Iterable[int], occasion: Occasion) -> Counter[str]:
     """Returns how many obligations `accrued` more or less, and how many notes were `drafted`."""
+    require_role(occasion.by, STAFF)
     counts: Counter[str] = Counter()
     for batch in batched(sorted(set(party_ids)), BATCH):
         ledgers, moves = read_ledgers(batch), Moves(occasion.decided_on)
@@ -62,6 +70,7 @@ def resettle(party_ids: Iterable[int], occasion: Occasion) -> Counter[str]:
 
 def join_queues(documents: Sequence[Document], *, by: User) -> None:
     """Most new invoices change no allocation, and their parties need no replay."""
+    require_role(by, STAFF)
     party_ids = {document.party_id for document in documents}
     earliest = min(document.obligation_on or date.min for document in documents)
     disturbed = {
@@ -86,7 +95,8 @@ def join_queues(documents: Sequence[Document], *, by: User) -> None:
 
 
 def stored_obligations(party_ids: Collection[int]) -> dict[int, dict[str, Any]]:
-    return {row["document_id"]: dict(row) for row in Obligation.objects.filter(party_id__in=among(party_ids)).values()}
+    rows = Obligation.objects.filter(party_id__in=among(party_ids)).values("document_id", *REPLAYED)
+    return {row["document_id"]: dict(row) for row in rows}
 
 
 def _store_obligations(party_ids: list[int], ledgers: Mapping[Queue, Ledger], occasion: Occasion, moves: Moves) -> int:
@@ -111,7 +121,7 @@ def _store_obligations(party_ids: list[int], ledgers: Mapping[Queue, Ledger], oc
                 accruals += new["accrued"] != old.get("accrued", 0)
                 moves.interest(queue, old, new)
     insert_many(added)
-    update_many(changed, [field.name for field in Obligation._meta.concrete_fields if not field.primary_key])
+    update_many(changed, [name.removesuffix("_id") for name in REPLAYED])
     return accruals
 
 

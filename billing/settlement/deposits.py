@@ -20,7 +20,7 @@ from billing.settlement.payments import record_payments
 from contracts.billing_periods import Cut
 from contracts.dossier import load_dossiers
 from contracts.models import Contract
-from tariffs.book import RateBook
+from tariffs.book import RateBook, plain_version
 from tariffs.periods import Period, add_months
 
 # The expected charge is the highest in these days, so that capacity about to be connected counts.
@@ -45,13 +45,12 @@ def cap_of(contract: Contract, on: date) -> Cap:
     days = Period(first, first + LOOK_AHEAD) & contract.term
     for schedule_id in dossier.schedule_ids:
         schedule, version = book.schedules[schedule_id], book.version_on(schedule_id, first)
-        if days and version and "deposit_months" in version.figures:
+        if days and version and (terms := schedule.rules.deposit_terms(plain_version(version))):
             finder = FactFinder(dossier, schedule, Cut(days, days, first.replace(day=1)), book, {})
             facts = finder.find()
             if finder.problems:
                 raise Refused(*(problem.message() for problem in finder.problems), code=Code.INCOMPLETE)
-            months, years = (int(version.figures[name]) for name in ("deposit_months", "deposit_years"))
-            return Cap(int(schedule.rules.monthly_amount(facts)), months, years)
+            return Cap(int(schedule.rules.monthly_amount(facts)), terms.months, terms.years)
     raise Refused(
         _("%(contract)s has no charge that a deposit can secure on that day.") % {"contract": contract},
         code=Code.WRONG_STATE,
@@ -129,12 +128,14 @@ def offset_deposit(*, deposit: Deposit, amount: int, on: date, token: str = "", 
 
 def restore_offset(*, payment: Payment, by: User) -> None:
     """If a reversed payment came from a deposit, the deposit has it back."""
+    require_role(by, STAFF)
     for offset in payment.deposit_movements.filter(kind=DepositMovement.Kind.OFFSET):
         _move(offset.deposit, DepositMovement.Kind.OFFSET_REVERSED, payment.amount, offset.on, by, payment=payment)
 
 
 def refund_deposit(*, deposit: Deposit, amount: int, on: date, by: User) -> None:
     """Only an approved request calls this."""
+    require_role(by, STAFF)
     _move(deposit, DepositMovement.Kind.REFUND, -amount, on, by)
 
 

@@ -11,6 +11,7 @@ from backoffice import audit
 from backoffice.bulk import batched
 from backoffice.clock import today
 from backoffice.command import read_argument
+from backoffice.roles import EVERYONE, require_role
 from backoffice.tables.cells import parse_date
 from backoffice.tables.output_files import write_csv
 from billing.models.charges import heavy_fields
@@ -24,6 +25,7 @@ BALANCE_COLUMNS = (
 
 
 def export(what: str, options: dict[str, Any], out: BinaryIO, by: User) -> None:
+    require_role(by, EVERYONE)
     if what == "payments":
         write_csv(out, list(HEADINGS), payment_rows())
         audit.record("export.written", what, by=by)

@@ -9,6 +9,7 @@ from django.contrib.auth.models import User
 from django.utils.translation import gettext_noop
 
 from backoffice.bulk import among, batched, insert_many
+from backoffice.roles import STAFF, require_role
 from billing.models.charges import encode_lines
 from billing.models.documents import Document, DocumentKind, Draft
 from billing.settlement.interest import late_parts
@@ -33,6 +34,7 @@ def keep_notes_current(
     requested: int | None,
 ) -> int:
     """Withdraw drafts that the payments have outdated, and draft what is due through a day. Counts the new ones."""
+    require_role(by, STAFF)
     drafts = {
         draft.concerns_id: draft
         for draft in Draft.objects.filter(party_id__in=among(party_ids), origin=Draft.Origin.INTEREST)

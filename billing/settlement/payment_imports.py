@@ -15,6 +15,7 @@ from backoffice.errors import Fault, FileRefused
 from backoffice.forms import YenField
 from backoffice.import_result import Loaded, PreviewRow
 from backoffice.locks import exclusive
+from backoffice.roles import STAFF, require_role
 from backoffice.tables.cells import BadCell, narrow, parse_date, parse_moment, quoted, split_date
 from backoffice.tables.input_files import InputFile, open_tables
 from backoffice.tables.records import Sheet, find_sheets
@@ -44,6 +45,7 @@ def preview_payments(files: Sequence[InputFile], *, today: date) -> Loaded:
 
 @exclusive()
 def load_payments(files: Sequence[InputFile], *, today: date, by: User) -> Loaded:
+    require_role(by, STAFF)
     payments, outcome = _plan(files, today)
     record_payments(payments, by=by)
     if payments:

@@ -15,6 +15,7 @@ from backoffice.roles import STAFF, require_role
 from billing.models.documents import Document
 from billing.models.settlement import Adjustment, Payment, Request
 from billing.settlement.allocations import Occasion, resettle
+from billing.settlement.replay import RULES
 
 
 @exclusive()
@@ -38,6 +39,7 @@ def record_payments(payments: Sequence[Payment], *, by: User) -> None:
 @exclusive()
 def enter_payment(*, payment: Payment, token: str, is_another: bool = False, by: User) -> Payment:
     """One from the screen. The form's `token` stands in for an empty reference, so a second click adds nothing."""
+    require_role(by, STAFF)
     payment.source, payment.reference = Payment.Source.SCREEN, payment.reference or f"S-{token[:10]}"
     if problem := earmark_problem(payment):
         raise Refused(problem)
@@ -81,6 +83,7 @@ def reversal_problem(payment: Payment) -> str:
 @exclusive()
 def reverse_payment(*, payment: Payment, reason: str, on: date, by: User, request: Request | None = None) -> None:
     """Settlement goes on as if it had never been made."""
+    require_role(by, STAFF)
     if problem := reversal_problem(payment):
         raise Refused(problem, code=Code.WRONG_STATE)
     adjust(Adjustment.Kind.REVERSAL, payment, amount=payment.amount, reason=reason, on=on, by=by, request=request)
@@ -88,8 +91,11 @@ def reverse_payment(*, payment: Payment, reason: str, on: date, by: User, reques
 
 
 def adjust(kind: str, subject: Payment | Document, *, by: User, **fields: Any) -> Adjustment:
+    require_role(by, STAFF)
     fields["payment" if isinstance(subject, Payment) else "document"] = subject
-    adjustment = Adjustment.objects.create(kind=kind, party_id=subject.party_id, direction=subject.direction, **fields)
+    adjustment = Adjustment.objects.create(
+        kind=kind, party_id=subject.party_id, direction=subject.direction, settlement_rules=RULES, **fields
+    )
     told = {"amount": adjustment.amount, "reason": adjustment.reason}
     audit.record(f"money.{kind}", adjustment, by=by, after=told, seal=True)
     return adjustment

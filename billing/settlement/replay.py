@@ -8,6 +8,10 @@ from decimal import Decimal
 from operator import attrgetter
 from typing import Any, NamedTuple
 
+# Documents and adjustments record the rules in force when they were made. A change that would settle a stored event
+# differently takes the next number and applies only to events that carry it, so the past never moves.
+RULES = 1
+
 
 @dataclass(slots=True)
 class Debt:

@@ -68,6 +68,7 @@ def make_request(*, kind: str, subject: Subject, amount: int, reason: str, on: d
 
 @exclusive()
 def approve_request(*, request_id: int, on: date, by: User) -> Request:
+    require_role(by, MANAGERS)
     request = _waiting(request_id)
     require_second_person(by=by, prepared_by_id=request.requested_by_id)
     _check_amount(request, on)
@@ -96,6 +97,7 @@ def approve_request(*, request_id: int, on: date, by: User) -> Request:
 @exclusive()
 def reject_request(*, request_id: int, remark: str, by: User) -> Request:
     """The person who made a request withdraws it instead."""
+    require_role(by, STAFF)
     request = _waiting(request_id)
     if by.pk == request.requested_by_id:
         return _decide(request, Request.Status.WITHDRAWN, by, remark)

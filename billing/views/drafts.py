@@ -1,14 +1,11 @@
 """Reviewing drafts, and the manager's decision on them."""
 
-from datetime import date
 from fractions import Fraction
 from typing import Any
 
 import django_tables2 as tables
 from django.contrib import messages
-from django.db import models
-from django.db.models import Case, Count, F, Max, OuterRef, Q, QuerySet, Subquery, Sum, Value, When
-from django.db.models.functions import Abs
+from django.db.models import Count, Max, Q, QuerySet
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import redirect
 from django.utils.html import format_html_join
@@ -24,35 +21,15 @@ from backoffice.lists import ListPage, StatusColumn, YenColumn, toned
 from backoffice.pages import asked, whole_number
 from backoffice.roles import MANAGERS, STAFF, role_of
 from backoffice.templatetags.figures import badge
-from billing.invoicing.approval import approve, discard, resubmit, return_drafts
-from billing.models import Charge, CompanyProfile, Document, DocumentKind, Draft, Penalty, heavy_fields
+from billing.invoicing.approval import approvable, approve, discard, resubmit, return_drafts, shown_drafts
+from billing.invoicing.swings import with_change
+from billing.models import Charge, Document, DocumentKind, Draft, Penalty, heavy_fields
 from billing.views.columns import NOWRAP, PaperFilter, PaperTable, total_summary
 from billing.views.documents import pdf_response
 from billing.views.explanation import explained
-from tariffs.periods import add_months
 
 MOST_AT_ONCE = 100
 draft_status = toned({"waiting": "wait", "returned": "warn"})
-
-
-def with_change(drafts: QuerySet[Draft]) -> QuerySet[Any]:
-    """Adds the same charge's total the `month_before`, the `change` from it, and whether that `is_swing`."""
-    months = set(Draft.objects.values_list("month", flat=True).distinct())
-    before = Case(*(When(month=month, then=Value(add_months(month, -1))) for month in months), default=Value(date.min))
-    charges = Charge.objects.filter(
-        contract=OuterRef("contract"), schedule=OuterRef("schedule"), month=OuterRef("earlier")
-    ).exclude(status=Charge.Status.CANCELLED)
-    total_before = Subquery(
-        charges.values("contract").annotate(sum=Sum("total")).values("sum"), models.BigIntegerField()
-    )
-    limit = CompanyProfile.current().swing_percent
-    return (
-        drafts.alias(earlier=before)
-        .annotate(month_before=Case(When(kind=DocumentKind.INVOICE, then=total_before)))
-        .annotate(change=F("total") - F("month_before"))
-        .alias(swing=Abs("change") * 100 - F("month_before") * limit)
-        .annotate(is_swing=Case(When(swing__gte=0, then=True), default=False))
-    )
 
 
 def remarks_on(draft: Any) -> list[tuple[str, str]]:
@@ -122,13 +99,16 @@ class DraftList(ListPage):
 
     def context(self, rows: QuerySet[Any]) -> dict[str, Any]:
         own = {"own": rows.filter(prepared_by=self.request.user).count()}
-        return own | total_summary(rows) | self._approvable(rows).aggregate(approvable=Count("pk"), newest=Max("pk"))
+        return (
+            own
+            | total_summary(rows)
+            | approvable(rows, self.request.user).aggregate(approvable=Count("pk"), newest=Max("pk"))
+        )
 
     def post(self, request: SignedInRequest) -> HttpResponse:
         if "all" in request.POST:
-            # Not drafts that were made after the page was drawn: the manager has not seen those.
-            seen = self._approvable(self.filtered()[1]).filter(pk__lte=asked(request, "all", whole_number, 0))
-            draft_ids = list(seen.values_list("pk", flat=True))
+            newest = asked(request, "all", whole_number, 0)
+            draft_ids = shown_drafts(self.filtered()[1], newest_shown=newest, by=request.user)
         else:
             draft_ids = [read_argument(whole_number, text) for text in request.POST.getlist("tick")]
             if not draft_ids:
@@ -141,9 +121,6 @@ class DraftList(ListPage):
         else:
             _approve(request, draft_ids)
         return redirect(request.get_full_path())
-
-    def _approvable(self, rows: QuerySet[Any]) -> QuerySet[Any]:
-        return rows.filter(status=Draft.Status.WAITING).exclude(prepared_by=self.request.user)
 
 
 @allow(change=STAFF)

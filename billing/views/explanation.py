@@ -22,7 +22,7 @@ from tariffs.periods import slot_label
 
 
 def explained(request: HttpRequest, calculated: Calculated, template: str, context: dict[str, Any]) -> HttpResponseBase:
-    working = Working(calculated) if calculated.inputs_json else None
+    working = Working(calculated) if calculated.is_rated else None
     if working and request.GET.get("export") == "xlsx":
         code = re.sub(r"[^\w-]", "_", calculated.contract.code)
         with attachment(f"working-{code}-{calculated.schedule.code}-{calculated.first_day}.xlsx") as (out, respond):

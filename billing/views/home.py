@@ -34,9 +34,9 @@ from billing.models import (
     Voucher,
 )
 from billing.settlement.deposits import due_for_refund
-from contracts.models import Contract, ContractSchedule, SeriesRevision
+from contracts.models import Contract, ContractSchedule, SeriesRevision, contracts_in_force
 from tariffs.models import Direction, Schedule
-from tariffs.periods import Period, add_months
+from tariffs.periods import Period
 
 
 class Stage(NamedTuple):
@@ -133,9 +133,7 @@ def _tone(*, is_done: Any, has_begun: Any) -> str:
 
 
 def _calculation(month: date) -> list[Stage]:
-    in_force = Contract.objects.filter(
-        Q(terminated_on=None) | Q(terminated_on__gt=month), starts_on__lt=add_months(month, 1)
-    )
+    in_force = contracts_in_force(month)
     half_hourly = [schedule.pk for schedule in Schedule.objects.all() if schedule.rules.columns]
     needing = in_force.filter(pk__in=ContractSchedule.objects.filter(schedule_id__in=half_hourly).values("contract_id"))
     needed = needing.count()

@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 from backoffice import audit
 from backoffice.errors import Refused
 from backoffice.fields import MonthField
+from backoffice.roles import EVERYONE, require_role
 from backoffice.tables.output_files import write_csv
 from contracts.files.kinds import MASTER_KINDS, MasterKind
 from contracts.files.resources import MasterResource
@@ -27,6 +28,7 @@ def text_columns(kind: MasterKind) -> list[int]:
 
 
 def export(what: str, options: dict[str, Any], out: BinaryIO, by: User) -> None:
+    require_role(by, EVERYONE)
     if what not in MASTER_KINDS:
         known = ", ".join(["charges", "invoices", "balances", "payments", "journal", *MASTER_KINDS])
         raise Refused(_("“%(what)s” cannot be exported. Choose from: %(known)s") % {"what": what, "known": known})

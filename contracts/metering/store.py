@@ -14,6 +14,7 @@ from django.db.models import Q, QuerySet
 from backoffice import audit
 from backoffice.bulk import among, insert_many
 from backoffice.numbering import take_numbers
+from backoffice.roles import STAFF, require_role
 from contracts.metering.packing import pack, pack_mask, unpack, unpack_mask
 from contracts.metering.series import PLAN
 from contracts.metering.signals import series_changed
@@ -103,7 +104,9 @@ def source_of(revision_id: int, index: int) -> Upload | None:
 
 
 def revision_digest(revision: SeriesRevision) -> str:
-    heading = msgspec.json.encode([*Address.of(revision), revision.upload_id])
+    """Stored digests cover just these fields, in this order."""
+    owner = (revision.contract_id, revision.point, revision.path_id, revision.area)
+    heading = msgspec.json.encode([revision.series, revision.month, *owner, revision.upload_id])
     return hashlib.sha256(b"".join([heading, revision.supplied, revision.packed])).hexdigest()[:16]
 
 
@@ -138,6 +141,7 @@ class Revising:
             self._digest.update(f"{revision.pk}:{revision.digest}".encode())
 
     def finish(self, *, kind: str, title: str, by: User, **fields: Any) -> Upload:
+        require_role(by, STAFF)
         upload = Upload.objects.create(
             pk=self.upload_id, kind=kind, title=title[:200], digest=self._digest.hexdigest(), loaded_by=by, **fields
         )

@@ -10,6 +10,7 @@ from contracts.models.contracts import (
     Path,
     Point,
     Voltage,
+    contracts_in_force,
 )
 from contracts.models.events import (
     AgreedDate,
@@ -48,4 +49,5 @@ __all__ = [
     "Suspension",
     "Upload",
     "Voltage",
+    "contracts_in_force",
 ]

@@ -1,3 +1,4 @@
+from datetime import date
 from decimal import Decimal
 
 from django.core.validators import MaxValueValidator, MinValueValidator
@@ -106,6 +107,12 @@ class Contract(DatedTerms, MasterRecord):
     @property
     def term(self) -> Period:
         return Period.until(self.starts_on, self.terminated_on)
+
+
+def contracts_in_force(month: date) -> models.QuerySet[Contract]:
+    """On at least one day of the month."""
+    not_ended = models.Q(terminated_on=None) | models.Q(terminated_on__gt=month)
+    return Contract.objects.filter(not_ended, starts_on__lt=Period.of_month(month).end)
 
 
 class ContractRecord(MasterRecord):

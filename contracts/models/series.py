@@ -44,6 +44,12 @@ class Upload(Sealed):
     )
     loaded_at = models.DateTimeField(_("Loaded"), auto_now_add=True)
 
+    sealed_as = "contracts.upload"
+    sealed_fields = (
+        *("id", "kind", "title", "reason", "withdraws_id", "files_json", "report_json", "first_day", "last_day"),
+        *("added", "changed", "digest", "loaded_by_id", "loaded_at"),
+    )
+
     class Meta:
         verbose_name = _("upload")
         verbose_name_plural = _("uploads")

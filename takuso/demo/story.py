@@ -8,7 +8,6 @@ from django.contrib.auth.models import User
 from django.db.models import Min, Sum
 
 from backoffice.actor import Channel, acting
-from backoffice.jobs import run_job
 from backoffice.roles import Role, system_user
 from backoffice.tables.input_files import InputFile
 from backoffice.tables.output_files import write_csv
@@ -18,9 +17,9 @@ from billing.banking.payment_files import approve_file, confirm_file, propose_fi
 from billing.closing.month_close import close_month
 from billing.imports import load_files
 from billing.invoicing.approval import approve
+from billing.invoicing.jobs import run_month_end
 from billing.invoicing.printed_names import BANK_FIELDS
 from billing.models import CompanyProfile, Deposit, Draft, Obligation, Request
-from billing.months import months_label
 from billing.periodic import leave_to_the_clerk
 from billing.settlement.accrual import accrue_interest
 from billing.settlement.deposits import receive_deposit
@@ -96,7 +95,7 @@ class Story:
         self._calculate_and_approve(month, add_months(month, 1) + timedelta(days=3))
 
     def _calculate_and_approve(self, month: date, on: date) -> None:
-        run_job("month-end", by=self.clerk, subject=months_label([month]), months=[str(month)])
+        run_month_end(months=[month], by=self.clerk)
         self._approve(on)
 
     def _approve(self, on: date) -> None:

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from tariffs.periods import Period
 from tariffs.rating.exact import half_up, truncated_sen
-from tariffs.rating.facts import Capacity, Facts
+from tariffs.rating.facts import Capacity, DepositTerms, Facts, Version
 from tariffs.rating.kind import Figure, Kind
 from tariffs.rating.results import Line, Rating
 from tariffs.rating.results import gettext_noop as _
@@ -52,6 +52,9 @@ class Ancillary(Kind):
     def rate(self, facts: Facts, readings: Sequence[Readings]) -> Rating:
         lines = _lines(facts, facts.agreed_capacities)
         return Rating(lines, lines_before_agreement=_lines(facts, ()) if facts.agreed_capacities else None)
+
+    def deposit_terms(self, version: Version) -> DepositTerms:
+        return DepositTerms(int(version["deposit_months"]), int(version["deposit_years"]))
 
     def monthly_amount(self, facts: Facts) -> Decimal:
         return max((run.kw * run.rate for run in runs_of(facts, facts.agreed_capacities)), default=Decimal(0))

@@ -9,7 +9,7 @@ import numpy as np
 from tariffs.periods import SLOTS_PER_DAY, Period
 from tariffs.rating import energy
 from tariffs.rating.energy import YEN_PER_KWH, at_points, band_kwh, figure, priced
-from tariffs.rating.facts import Facts, Need, Stretch
+from tariffs.rating.facts import Facts, Need, PenaltyTerms, Stretch, Version
 from tariffs.rating.fuel import FUEL_CLAUSE, FUEL_FIGURES, FUEL_LABEL, fuel_unit
 from tariffs.rating.kind import Figure, HalfHourlyKind
 from tariffs.rating.results import Column, Line, Step
@@ -64,6 +64,9 @@ class BackupSupply(HalfHourlyKind):
         if figures["summer_from"] > figures["summer_to"]:
             messages.append(_("The last day of summer comes before the first."))
         return messages
+
+    def penalty_terms(self, version: Version) -> PenaltyTerms:
+        return PenaltyTerms(int(version["penalty_multiple"]), int(version["penalty_months"]))
 
     def needs(self, facts: Facts, stretch: Stretch) -> Sequence[Need]:
         return [*at_points(facts, "meter", "notified"), *at_points(facts, "meter", "metered"), AGREED]

@@ -5,6 +5,7 @@ Issued documents store these as JSON, so a new field needs a default and none ma
 
 from datetime import date, datetime
 from decimal import Decimal
+from typing import NamedTuple
 
 import msgspec
 
@@ -96,6 +97,20 @@ class Facts(Fact, frozen=True):
     deductions: tuple[Capacity, ...] = ()
     agreed_capacities: tuple[Capacity, ...] = ()
     agreed_energy: AgreedEnergy | None = None
+    # See `Kind.version`.
+    rules_version: int = 1
+
+
+class PenaltyTerms(NamedTuple):
+    multiple: int
+    # The longest period, where the period of misuse cannot be established.
+    months: int
+
+
+class DepositTerms(NamedTuple):
+    # The most that can be held, in monthly charges.
+    months: int
+    years: int
 
 
 class Need(Fact, frozen=True):

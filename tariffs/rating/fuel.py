@@ -46,7 +46,11 @@ class FuelAdjustment:
 
 def window_for(month: date, version: Version) -> date:
     """The first month of the window whose prices apply in `month`."""
-    return add_months(month, -int(version["fuel_lag_months"]))
+    return add_months(month, -lag_of(version))
+
+
+def lag_of(version: Version) -> int:
+    return int(version["fuel_lag_months"])
 
 
 def fuel_adjustment(prices: FuelPrices, version: Version) -> FuelAdjustment:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import ClassVar
 
-from tariffs.rating.facts import Capacity, Facts, Need, Stretch
-from tariffs.rating.results import Column, Line, Rating, Step
+from tariffs.rating.facts import Capacity, DepositTerms, Facts, Need, PenaltyTerms, Stretch, Version
+from tariffs.rating.results import Column, Line, Rating, Step, total_sen
 from tariffs.rating.slots import Readings, Slots
+from tariffs.rating.tax import Amounts, amounts_of
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,9 @@ class Figure:
 
 
 class Kind:
+    # A change that would give any stored facts other figures is a new version, with the old rules as its `earlier`.
+    version: ClassVar[int] = 1
+    earlier: ClassVar["Kind | None"] = None
     label: ClassVar[str]
     contract_types: ClassVar[tuple[str, ...]]
     directions: ClassVar[tuple[str, ...]] = ("in",)
@@ -66,8 +70,19 @@ class Kind:
         """`readings` has one mapping for each stretch, and nothing that is needed is missing from it."""
         raise NotImplementedError
 
+    def amounts(self, facts: Facts, lines: list[Line]) -> Amounts:
+        return amounts_of(total_sen(lines), facts.tax_mode, facts.tax_rate)
+
+    def penalty_terms(self, version: Version) -> PenaltyTerms | None:
+        """None if the tariff has no penalty."""
+        return None
+
+    def deposit_terms(self, version: Version) -> DepositTerms | None:
+        """None if no deposit secures the charge."""
+        return None
+
     def monthly_amount(self, facts: Facts) -> Decimal:
-        """For a kind with the figure `deposit_months`: the highest monthly charge in the period, in yen."""
+        """For a kind with `deposit_terms`: the highest monthly charge in the period, in yen."""
         raise NotImplementedError
 
     def timeline(self, facts: Facts) -> list[tuple[str, list[Capacity]]]:

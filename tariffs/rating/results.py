@@ -41,6 +41,11 @@ class Line(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     # Where each half-hour has its own price: the column of those prices, in thousandths of a yen.
     price_column: str = ""
 
+    @property
+    def figures(self) -> tuple[object, ...]:
+        """What it says apart from its wording, which a later release may improve."""
+        return self.amount_sen, self.quantity, self.rate, self.days, self.divisor, self.first_day, self.last_day
+
 
 @dataclass(frozen=True)
 class Column:

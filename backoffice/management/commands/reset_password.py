@@ -5,7 +5,7 @@ from django.contrib.auth.models import User
 from django.utils.translation import gettext as _
 
 from backoffice.command import TakusoCommand
-from backoffice.errors import Code, Refused
+from backoffice.roles import user_named
 from backoffice.users import reset_password
 
 
@@ -16,8 +16,6 @@ class Command(TakusoCommand):
         parser.add_argument("name", metavar="NAME")
 
     def work(self, *, by: User, **options: Any) -> None:
-        user = User.objects.filter(username=options["name"]).first()
-        if user is None:
-            raise Refused(_("There is no user named %(name)s.") % options, code=Code.NOT_FOUND)
+        user = user_named(options["name"])
         password = reset_password(user=user, by=by)
         self.stdout.write(_("The password of %(name)s is: %(password)s") % {"name": user, "password": password})

@@ -2,7 +2,6 @@ from argparse import ArgumentParser
 from typing import Any
 
 from django.contrib.auth.models import User
-from django.db.models import Q
 from django.utils.translation import gettext as _
 
 from backoffice.clock import today
@@ -10,10 +9,8 @@ from backoffice.command import TakusoCommand
 from backoffice.errors import Code, Refused
 from backoffice.jobs import run_job
 from backoffice.roles import MANAGERS
-from billing.models import DocumentKind, Draft
+from billing.invoicing.approval import waiting_drafts
 from billing.months import months_label, parse_months
-
-NOTES = [DocumentKind.INTEREST, DocumentKind.PENALTY]
 
 
 class Command(TakusoCommand):
@@ -28,11 +25,7 @@ class Command(TakusoCommand):
         months = parse_months(options["months"])
         if not months and not options["notes"]:
             raise Refused(_("Name at least one month, as YYYY-MM."))
-        is_note = Q(kind__in=NOTES) | Q(original__kind__in=NOTES)
-        drafts = Draft.objects.filter(is_note if options["notes"] else ~is_note, status=Draft.Status.WAITING)
-        if months:
-            drafts = drafts.filter(month__in=months)
-        draft_ids = list(drafts.order_by("month", "contract__code", "pk").values_list("pk", flat=True))
+        draft_ids = waiting_drafts(months=months, notes=options["notes"])
         subject = months_label(months)
         with self.progress(subject) as watcher:
             job = run_job("approval", by=by, subject=subject, watcher=watcher, draft_ids=draft_ids, on=str(today()))

@@ -6,8 +6,8 @@ from django.utils.translation import gettext as _
 
 from backoffice.command import TakusoCommand
 from backoffice.errors import Code, Refused
-from backoffice.jobs import run_job
 from billing.charging.problems import problems_of
+from billing.invoicing.jobs import run_month_end
 from billing.models import Charge
 from billing.months import months_label, parse_months
 
@@ -24,8 +24,8 @@ class Command(TakusoCommand):
         months = parse_months(options["months"])
         subject = months_label(months)
         with self.progress(subject) as watcher:
-            job = run_job("month-end", by=by, subject=subject, watcher=watcher, months=[str(month) for month in months])
-        counts = (f"{status.label} {job.result[status]:,}" for status in Charge.Status if job.result[status])
+            statuses = run_month_end(months=months, by=by, watcher=watcher)
+        counts = (f"{status.label} {statuses[status]:,}" for status in Charge.Status if statuses[status])
         self.stdout.write(f"{subject}: {', '.join(counts) or _('No contract has a charge.')}")
 
         blocked = Charge.objects.filter(month__in=months, status=Charge.Status.BLOCKED)

@@ -1,0 +1,114 @@
+"""What programs rely on: `takuso.api`, the released paths, and roles checked by each function itself."""
+
+import inspect
+import pkgutil
+import re
+import subprocess
+import sys
+from importlib import import_module
+from unittest.mock import MagicMock
+
+import pytest
+from django.contrib.auth.models import User
+
+from backoffice import moved
+from backoffice.errors import Code, Refused
+from backoffice.jobs import run_job, start_job
+from backoffice.roles import Role, system_user
+from backoffice.users import add_user, reset_colleagues_password, reset_password
+from takuso import api
+from tests.factories import make_user
+from tests.processes.running import ROOT
+
+PAGE = (ROOT / "docs/scripting.md").read_text("utf-8")
+PACKAGES = ("takuso", "billing", "contracts", "tariffs", "backoffice")
+# These take `by` and store nothing, or are how any role's doings get into the trail.
+ONLY_READ_OR_AUDIT = {"approvable", "shown_drafts", "draft_for", "charge_for", "record", "record_many"}
+JOB_STARTERS = {"start_job", "run_job"}
+
+
+def test_the_example_bills_a_month(clerk, manager, tmp_path, monkeypatch, capsys):
+    files = {
+        "parties": "code,name\nP1,見本電力",
+        "contracts": "code,party,type,schedules,starts_on,voltage\nK1,P1,retail,ancillary,2025-04-01,high",
+        "generators": "contract,name,connected_on,rated_kw\nK1,G,2025-04-01,1000",
+    }
+    for kind, text in files.items():
+        (tmp_path / f"{kind}.csv").write_text(text, "utf-8")
+    monkeypatch.chdir(tmp_path)
+    exec(re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1], {})
+    assert capsys.readouterr().out == "role\nNo. 00000001 54000 2025-09-01\n"
+
+
+def test_the_page_lists_every_name_and_code():
+    assert [name for name in [*api.__all__, *Code] if f"`{name}`" not in PAGE] == []
+
+
+def test_the_api_and_an_old_path_import_in_a_bare_interpreter(tmp_path):
+    script = "from backoffice.loading import Loaded; from takuso import api; from billing.invoicing import marking"
+    subprocess.run([sys.executable, "-c", script], cwd=ROOT, env={"TAKUSO_HOME": str(tmp_path)}, check=True)
+
+
+def test_an_old_path_is_the_very_same_thing_and_is_not_in_the_tree():
+    for old, new in moved.MODULES.items():
+        assert import_module(old) is import_module(new)
+        assert not (ROOT / f"{old.replace('.', '/')}.py").exists()
+    for old, names in moved.NAMES.items():
+        for name, new in names.items():
+            assert getattr(import_module(old), name) is getattr(import_module(new), name)
+        assert not hasattr(import_module(old), "never_released")
+
+
+def functions_that_take_by():
+    for package in PACKAGES:
+        for found in pkgutil.walk_packages(import_module(package).__path__, f"{package}."):
+            for name, thing in vars(import_module(found.name)).items():
+                is_public = inspect.isfunction(thing) and thing.__module__ == found.name and not name.startswith("_")
+                if is_public and "by" in inspect.signature(thing).parameters and name not in ONLY_READ_OR_AUDIT:
+                    yield thing
+
+
+def refusal_of(function, by):
+    parameters = inspect.signature(function).parameters.values()
+    arguments = {p.name: MagicMock() for p in parameters if p.kind != p.VAR_KEYWORD and p.default is p.empty}
+    if function.__name__ in JOB_STARTERS:
+        arguments["key"] = "month-end"
+    try:
+        function(**arguments | {"by": by})
+    except Refused as refusal:
+        return refusal.code
+    except Exception as error:
+        return repr(error)
+    return None
+
+
+def test_every_function_that_writes_refuses_an_auditor_before_anything_else(auditor):
+    functions, nobody = list(functions_that_take_by()), User.objects.create(username="roleless")
+    # An auditor may export.
+    found = {
+        f"{function.__module__}.{function.__name__}": refusal_of(
+            function, nobody if function.__name__ == "export" else auditor
+        )
+        for function in functions
+    }
+    assert len(found) > 50 and {name: code for name, code in found.items() if code != Code.ROLE} == {}
+
+
+def test_each_job_has_its_own_roles(clerk, auditor):
+    with pytest.raises(Refused, match="needs the role: Manager"):
+        start_job("approval", by=clerk, draft_ids=[], on="2025-08-01")
+    assert run_job("verify", by=auditor).result["findings"] == []
+
+
+def test_users_are_looked_after_by_a_manager_or_from_the_server(clerk, manager):
+    colleague = make_user("bucho", "manager")
+    assert add_user(name="a", role=Role.CLERK, by=manager) and reset_password(user=colleague, by=system_user())
+    assert reset_colleagues_password(user=clerk, by=manager)
+    for refused, code in (
+        (lambda: add_user(name="b", role=Role.MANAGER, by=clerk), Code.ROLE),
+        (lambda: reset_password(user=manager, by=clerk), Code.ROLE),
+        (lambda: reset_colleagues_password(user=colleague, by=manager), Code.SECOND_PERSON),
+    ):
+        with pytest.raises(Refused) as refusal:
+            refused()
+        assert refusal.value.code == code
