@@ -23,6 +23,7 @@ test: setup
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/djlint templates --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	home=$$(mktemp -d) && TAKUSO_HOME=$$home TAKUSO_DATABASE_URL= $(BIN)/python manage.py makemigrations --check --dry-run && rm -r $$home
