@@ -1,4 +1,4 @@
-"""`python -m benchmarks [month] [pages] [workers]`. It prints Markdown: see docs/performance.md."""
+"""`python -m benchmarks [month] [pages] [workers] [bulk]`. It prints Markdown: see docs/performance.md."""
 
 import argparse
 import csv
@@ -10,8 +10,8 @@ import subprocess
 import sys
 import tempfile
 from collections import defaultdict
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from benchmarks.data import MONTH, write_master_data, write_readings
@@ -89,20 +89,38 @@ def pages(folder: Path, contracts: int) -> None:
     print(timed("-m", "benchmarks.pages", env=site.env).output)
 
 
-def workers(folder: Path, contracts: int, postgres: str, redis: str) -> None:
+@contextmanager
+def scratch_database(postgres: str, name: str) -> Iterator[str]:
+    """The URL of a new database on that server, dropped afterwards."""
     import psycopg
 
+    with psycopg.connect(postgres, autocommit=True) as server:
+        server.execute(f"CREATE DATABASE {name}")
+        try:
+            yield f"{postgres.rpartition('/')[0]}/{name}"
+        finally:
+            server.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+def bulk(folder: Path, rows: int, repeats: int, postgres: str | None) -> None:
+    def measure(url: str) -> None:
+        site = Installation(folder / "bulk", TAKUSO_DATABASE_URL=url, DJANGO_SETTINGS_MODULE="takuso.settings")
+        print(timed("-m", "benchmarks.bulk_writes", str(rows), str(repeats), env=site.env).output, flush=True)
+
+    measure("")
+    if postgres:
+        with scratch_database(postgres, f"takuso_benchmark_{os.getpid()}") as url:
+            measure(url)
+
+
+def workers(folder: Path, contracts: int, postgres: str, redis: str) -> None:
     write_master_data(folder / "master", contracts)
     write_readings(folder / "readings.csv", contracts)
     print("\n| PostgreSQL | load readings (s) | month-end (s) | approve (s) |\n|---|--:|--:|--:|")
     for count in (1, 2):
         name = f"takuso_benchmark_{os.getpid()}_{count}"
-        with psycopg.connect(postgres, autocommit=True) as server, ExitStack() as running:
-            server.execute(f"CREATE DATABASE {name}")
-            running.callback(server.execute, f"DROP DATABASE {name} WITH (FORCE)")
-            site = Installation(
-                folder / name, TAKUSO_DATABASE_URL=f"{postgres.rpartition('/')[0]}/{name}", TAKUSO_BROKER_URL=redis
-            )
+        with scratch_database(postgres, name) as url, ExitStack() as running:
+            site = Installation(folder / name, TAKUSO_DATABASE_URL=url, TAKUSO_BROKER_URL=redis)
             site.run("add_user", "kacho", "--role", "manager")
             site.run("load", folder / "master")
             loaded = site.run("load", "readings", folder / "readings.csv")
@@ -133,11 +151,11 @@ def workers(folder: Path, contracts: int, postgres: str, redis: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
-    parser.add_argument("parts", nargs="*", default=["month"], help="month, pages, workers")
+    parser.add_argument("parts", nargs="*", default=["month"], help="month, pages, workers, bulk")
     parser.add_argument("--contracts", type=int, nargs="+", help="1,000 and 10,000 for month; 10,000 for the others")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--folder", type=Path, help="keep the data here; a temporary folder if left out")
-    parser.add_argument("--postgres", metavar="URL", help="workers: a server where it may create databases")
+    parser.add_argument("--postgres", metavar="URL", help="workers, bulk: a server where it may create databases")
     parser.add_argument("--redis", metavar="URL", help="workers: a Redis that nothing else uses")
     options = parser.parse_args()
     if "workers" in options.parts and not (options.postgres and options.redis):
@@ -150,6 +168,8 @@ def main() -> None:
             workers(folder, sizes[-1], options.postgres, options.redis)
         if "pages" in options.parts:
             pages(folder, sizes[-1])
+        if "bulk" in options.parts:
+            bulk(folder, sizes[-1], options.repeats, options.postgres)
 
 
 main()
