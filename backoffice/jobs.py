@@ -17,7 +17,7 @@ from django.utils.translation import gettext as _
 from django_stubs_ext import StrOrPromise
 
 from backoffice.actor import Channel, acting
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.locks import claimed, exclusive, is_claimed
 from backoffice.models import Job, JobStep
 from backoffice.roles import STAFF, Role, require_role
@@ -109,7 +109,7 @@ def run_job(key: str, *, by: User, subject: str = "", watcher: Progress | None =
             break
         time.sleep(0.1)
     if job.status == Job.Status.FAILED:
-        raise Refused(*job.errors)
+        raise Refused(*job.errors, code=Code(job.result.get("code", Code.UNAVAILABLE)))
     return job
 
 
@@ -150,7 +150,7 @@ def work_on(job_id: int, *, channel: Channel = Channel.TASK, watcher: Progress |
         try:
             _run_steps(job_kind(job.kind)(job, watcher))
         except Refused as refusal:
-            _end(job, Job.Status.FAILED, errors=refusal.messages)
+            _end(job, Job.Status.FAILED, errors=refusal.messages, result={"code": refusal.code})
         except (OperationalError, InterfaceError):
             # The database went away. The job stays unfinished, and resumes.
             raise

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any
 
@@ -65,9 +66,14 @@ MODULES = {
     "contracts.views.uploading": "contracts.views.new_upload",
     "takuso.serving": "takuso.server",
 }
-# By the present path of the module that they left: each name, and the module that has it now.
-NAMES = {
-    "billing.accounting.balances": {"Tie": "billing.closing.tie_out", "tie_out": "billing.closing.tie_out"},
+# By the present path of the module that they left: each name, and where it is now. A retired constant is its value.
+NAMES: dict[str, dict[str, Any]] = {
+    "billing.accounting.balances": {"Tie": "billing.closing.tie_out:Tie", "tie_out": "billing.closing.tie_out:tie_out"},
+    "billing.invoicing.drafting": {"ON_APPROVAL": {"obligation_on": None, "due_on": None}},
+    "billing.management.commands.approve": {"NOTES": "billing.invoicing.approval:NOTES"},
+    "contracts.metering.parser": {
+        old.rpartition(".")[2]: new for old, new in MODULES.items() if old.startswith("contracts.metering.reading.")
+    },
 }
 
 
@@ -84,7 +90,7 @@ class _WithOldNames(SourceFileLoader):
         def old_name(name: str) -> Any:
             if name not in moved:
                 raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
-            return getattr(import_module(moved[name]), name)
+            return resolve_name(moved[name]) if isinstance(moved[name], str) else moved[name]
 
         vars(module)["__getattr__"] = old_name
         super().exec_module(module)

@@ -1,7 +1,7 @@
 """Calculating charges for a batch of contracts. Nothing here writes."""
 
 import hashlib
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
@@ -10,7 +10,6 @@ from typing import Any
 import msgspec
 import numpy as np
 from django.utils.translation import gettext_noop
-from msgspec.structs import replace
 
 from backoffice.errors import Refused
 from billing.charging.facts import FactFinder, obligation_date
@@ -26,6 +25,7 @@ from tariffs.models import Schedule, ScheduleVersion
 from tariffs.periods import SLOTS_PER_DAY
 from tariffs.rating import rules_for
 from tariffs.rating.facts import Facts, Need
+from tariffs.rating.kind import Kind
 from tariffs.rating.results import Line, total_sen
 from tariffs.rating.slots import MISSING, Readings, Slots
 from tariffs.rating.tax import Amounts
@@ -65,15 +65,12 @@ class Calculation:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Differs exactly when an input does. A new revision that leaves these half-hours alone changes nothing.
-
-        Nor does a new version of the rules, which must not bring back an invoice that was cancelled on these inputs.
-        """
+        """Differs exactly when an input or the rules' version does. A revision of other half-hours changes nothing."""
         content = (
             self.dossier.contract.party_id,
             self.cut.period,
             self.input_problems,
-            self.pinned and (replace(self.pinned.facts, rules_version=1), self.pinned.readings_digest),
+            self.pinned and (self.pinned.facts, self.pinned.readings_digest),
             self.version and (self.version.days_to_pay, self.version.interest_rate),
             self.obligation_on,
             self.due_on,
@@ -178,8 +175,15 @@ class Calculator:
                 self._done[key] = Calculation(dossier, schedule, cut, [UNKNOWN_HOLIDAYS])
         return self._done[key]
 
-    def _gather(self, dossier: Dossier, schedule: Schedule, cut: Cut) -> Calculation:
-        finder = FactFinder(dossier, schedule, cut, self.book, self._path_codes)
+    def fingerprints(self, calculation: Calculation) -> Iterator[str]:
+        """Its own, then what each earlier version of the rules makes of the same records."""
+        yield calculation.fingerprint
+        kind: Kind | None = calculation.schedule.rules
+        while kind and calculation.pinned and (kind := kind.earlier):
+            yield self._gather(calculation.dossier, calculation.schedule, calculation.cut, kind).fingerprint
+
+    def _gather(self, dossier: Dossier, schedule: Schedule, cut: Cut, kind: Kind | None = None) -> Calculation:
+        finder = FactFinder(dossier, schedule, cut, self.book, self._path_codes, kind)
         facts = finder.find()
         if cut.unenclosed or not finder.versions:
             return Calculation(dossier, schedule, cut, finder.problems)

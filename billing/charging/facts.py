@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from django.utils.translation import gettext_noop
 
@@ -19,15 +19,24 @@ from tariffs.rating.exact import half_up
 from tariffs.rating.facts import AgreedEnergy, Capacity, Facts, Point, Span, Stretch, Terms
 from tariffs.rating.fuel import window_for
 
+if TYPE_CHECKING:
+    from tariffs.rating.kind import Kind
+
 
 class FactFinder:
     """Collects one charge's facts, and every problem met on the way rather than only the first."""
 
     def __init__(
-        self, dossier: Dossier, schedule: Schedule, cut: Cut, book: RateBook, path_codes: Mapping[int, str]
+        self,
+        dossier: Dossier,
+        schedule: Schedule,
+        cut: Cut,
+        book: RateBook,
+        path_codes: Mapping[int, str],
+        kind: "Kind | None" = None,
     ) -> None:
         self.dossier, self.schedule, self.cut, self.book, self.path_codes = dossier, schedule, cut, book, path_codes
-        self.kind = schedule.rules
+        self.kind = kind or schedule.rules
         self.problems: list[Problem] = []
         self.versions: list[ScheduleVersion] = []
 

@@ -15,7 +15,6 @@ from backoffice.errors import Code, Refused
 from backoffice.locks import exclusive
 from backoffice.roles import MANAGERS, STAFF, Role, require_role, require_second_person, role_of
 from billing.charging.calculation import Calculator
-from billing.charging.pins import Pinned
 from billing.invoicing import cancellation, penalties
 from billing.invoicing.billed_periods import Match, match_month
 from billing.invoicing.drafting import draft_for
@@ -32,6 +31,8 @@ class Approval:
     issued: list[Document] = field(default_factory=list)
     # A message for each draft that was not issued.
     refused: list[str] = field(default_factory=list)
+    # The same, by draft, for a program.
+    codes: dict[int, Code] = field(default_factory=dict)
 
 
 @exclusive()
@@ -49,10 +50,12 @@ def approve(*, draft_ids: Collection[int], by: User, on: date) -> Approval:
     held_groups = {draft.group for draft in drafts if draft.pk in reasons and draft.group}
     for draft in drafts:
         if draft.group in held_groups:
-            reasons.setdefault(draft.pk, _("It shares days with a draft that cannot be issued, and they go together."))
+            message = _("It shares days with a draft that cannot be issued, and they go together.")
+            reasons.setdefault(draft.pk, Refused(message, code=Code.WRONG_STATE))
     return Approval(
         issued=issue([draft for draft in drafts if draft.pk not in reasons], by=by, on=on),
         refused=[f"{draft}: {reasons[draft.pk]}" for draft in drafts if draft.pk in reasons],
+        codes={draft_id: reason.code for draft_id, reason in reasons.items()},
     )
 
 
@@ -70,7 +73,7 @@ def waiting_drafts(*, months: Collection[date] = (), notes: bool = False) -> lis
     is_note = Q(kind__in=NOTES) | Q(original__kind__in=NOTES)
     drafts = Draft.objects.filter(is_note if notes else ~is_note, status=Draft.Status.WAITING)
     if months:
-        drafts = drafts.filter(month__in=months)
+        drafts = drafts.filter(month__in=[month.replace(day=1) for month in months])
     return list(drafts.order_by("month", "contract__code", "pk").values_list("pk", flat=True))
 
 
@@ -129,25 +132,30 @@ def discard(*, draft_id: int, by: User) -> None:
     draft.delete()
 
 
-def _reasons_against(drafts: Sequence[Draft], by: User, on: date) -> dict[int, str]:
+def _reasons_against(drafts: Sequence[Draft], by: User, on: date) -> dict[int, Refused]:
+    own = Refused(
+        _("%(user)s prepared this, so another manager must decide on it.") % {"user": by}, code=Code.SECOND_PERSON
+    )
+    returned = Refused(_("It was returned, and has not been resubmitted."), code=Code.WRONG_STATE)
+    outdated = Refused(_("Its inputs have changed since it was drafted. Calculate it again."), code=Code.WRONG_STATE)
+    overtaken = Refused(_("A penalty on the same invoice is being issued. Calculate it again."), code=Code.WRONG_STATE)
     reasons = {}
     by_origin = defaultdict(list)
     for draft in drafts:
         if draft.prepared_by_id == by.pk:
-            reasons[draft.pk] = _("%(user)s prepared this, so another manager must decide on it.") % {"user": by}
+            reasons[draft.pk] = own
         elif draft.status == Draft.Status.RETURNED:
-            reasons[draft.pk] = _("It was returned, and has not been resubmitted.")
+            reasons[draft.pk] = returned
         else:
             by_origin[draft.origin].append(draft)
     for origin, listed in by_origin.items():
-        for draft_id in OUTDATED[origin](listed, on):
-            reasons[draft_id] = _("Its inputs have changed since it was drafted. Calculate it again.")
+        reasons |= dict.fromkeys(OUTDATED[origin](listed, on), outdated)
     shares = PenaltyShare.objects.filter(penalty__draft__in=by_origin[Draft.Origin.PENALTY])
     for share in shares.exclude(penalty__draft__in=list(reasons)):
-        for draft_id in Draft.objects.filter(days_of(share), origin=Draft.Origin.MONTH_END).values_list(
-            "pk", flat=True
+        for draft in Draft.objects.filter(
+            days_of(share), origin=Draft.Origin.MONTH_END, pk__in=among(d.pk for d in drafts)
         ):
-            reasons.setdefault(draft_id, _("A penalty on the same invoice is being issued. Calculate it again."))
+            reasons.setdefault(draft.pk, overtaken)
     return reasons
 
 
@@ -174,15 +182,10 @@ def _is_of(draft: Draft, match: Match) -> bool:
 
 def _has_same_amounts(draft: Draft, match: Match, covers: Covers) -> bool:
     depends_on_inputs_alone = match.billed is None and match.group is None and draft.contract_id not in covers.shares
-    if depends_on_inputs_alone and _was_rated_by_present_rules(draft):
+    if depends_on_inputs_alone:
         return True
     again = draft_for(match, covers=covers, by=draft.prepared_by)
     return again is not None and (again.total, again.tax) == (draft.total, draft.tax)
-
-
-def _was_rated_by_present_rules(draft: Draft) -> bool:
-    rules = draft.schedule.rules
-    return rules.earlier is None or Pinned.from_json(draft.inputs_json).facts.rules_version == rules.version
 
 
 OUTDATED: dict[str, Callable[[Sequence[Draft], date], Collection[int]]] = {

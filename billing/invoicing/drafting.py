@@ -30,6 +30,13 @@ def draft_for(match: Match, *, covers: Covers, by: User) -> Draft | None:
         return correction_to_zero(
             billed.invoice, billed.latest, origin=Draft.Origin.MONTH_END, group=match.group, prepared_by=by
         )
+    # A mended rule is no change of input, so it does not bring back what was cancelled.
+    if (
+        billed
+        and billed.cancelled_fingerprint
+        and billed.cancelled_fingerprint in covers.calculator.fingerprints(calculation)
+    ):
+        return None
     outcome = covers.outcome_of(calculation)
     if _stands(calculation, billed, outcome.amounts):
         return None
@@ -101,8 +108,6 @@ def _stands(calculation: Calculation, billed: BilledPeriod | None, amounts: Amou
     """Whether what has been issued, if anything, is right as it is."""
     if billed is None:
         return not amounts.total
-    if billed.cancelled_fingerprint == calculation.fingerprint:
-        return True
     return (billed.period, billed.amounts) == (calculation.cut.period, amounts)
 
 

@@ -15,6 +15,7 @@ from billing.invoicing.penalties import Claim, draft_penalty
 from billing.models import Document, Draft, Obligation, Payment
 from tariffs.periods import Period
 from tariffs.rating import backup_supply, kind_of
+from tariffs.rating.facts import Need
 from tariffs.rating.results import Column
 from tests.factories import (
     approve_all,
@@ -66,6 +67,9 @@ def mend(monkeypatch):
 
     class Mended(backup_supply.BackupSupply):
         version, earlier = 2, backup_supply.KIND
+
+        def needs(self, facts, stretch):
+            return [*super().needs(facts, stretch), Need("contract", "", "demand", optional=True)]
 
         def lines(self, facts, working):
             return super().lines(facts, working)[:-1]

@@ -17,7 +17,7 @@ from backoffice.jobs import run_job, start_job
 from backoffice.roles import Role, system_user
 from backoffice.users import add_user, reset_colleagues_password, reset_password
 from takuso import api
-from tests.factories import make_user
+from tests.factories import day, make_ancillary, make_user
 from tests.processes.running import ROOT
 
 PAGE = (ROOT / "docs/scripting.md").read_text("utf-8")
@@ -45,7 +45,8 @@ def test_the_page_lists_every_name_and_code():
 
 
 def test_the_api_and_an_old_path_import_in_a_bare_interpreter(tmp_path):
-    script = "from backoffice.loading import Loaded; from takuso import api; from billing.invoicing import marking"
+    script = "from backoffice.loading import Loaded; from takuso import api"
+    script += "".join("; from {} import {}".format(*old.rsplit(".", 1)) for old in moved.MODULES)
     subprocess.run([sys.executable, "-c", script], cwd=ROOT, env={"TAKUSO_HOME": str(tmp_path)}, check=True)
 
 
@@ -55,7 +56,7 @@ def test_an_old_path_is_the_very_same_thing_and_is_not_in_the_tree():
         assert not (ROOT / f"{old.replace('.', '/')}.py").exists()
     for old, names in moved.NAMES.items():
         for name, new in names.items():
-            assert getattr(import_module(old), name) is getattr(import_module(new), name)
+            assert getattr(import_module(old), name) is (pkgutil.resolve_name(new) if isinstance(new, str) else new)
         assert not hasattr(import_module(old), "never_released")
 
 
@@ -92,6 +93,16 @@ def test_every_function_that_writes_refuses_an_auditor_before_anything_else(audi
         for function in functions
     }
     assert len(found) > 50 and {name: code for name, code in found.items() if code != Code.ROLE} == {}
+
+
+def test_a_draft_that_is_not_issued_and_a_job_that_fails_say_why_by_code(manager):
+    make_ancillary()
+    api.run_month_end(months=[day("2025-07-15")], by=manager)
+    drafts = api.waiting_drafts(months=[day("2025-07-15")])
+    assert api.approve(draft_ids=drafts, on=day("2025-08"), by=manager).codes == {drafts[0]: Code.SECOND_PERSON}
+    with pytest.raises(Refused) as refusal:
+        run_job("load", by=manager, kind="parties", token="gone")
+    assert refusal.value.code == Code.NOT_FOUND
 
 
 def test_each_job_has_its_own_roles(clerk, auditor):
