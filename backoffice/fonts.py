@@ -6,6 +6,8 @@ from typing import Any
 from django.conf import settings
 from django.utils.translation import gettext as _
 
+from backoffice.errors import Refused
+
 FONT = "IPAexGothic"
 
 
@@ -29,3 +31,12 @@ def printing_problem(text: str) -> str:
         return ""
     listed = ", ".join(f"{char if char.isprintable() else ''} (U+{ord(char):04X})".strip() for char in lacking)
     return _("Documents cannot print %(characters)s. Use a standard form of the character.") % {"characters": listed}
+
+
+def printable_reason(text: str) -> str:
+    """A reason that a document will print."""
+    if not text.strip():
+        raise Refused(_("Give a reason."))
+    if problem := printing_problem(text):
+        raise Refused(problem)
+    return text.strip()

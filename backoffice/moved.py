@@ -69,8 +69,13 @@ MODULES = {
 # By the present path of the module that they left: each name, and where it is now. A retired constant is its value.
 NAMES: dict[str, dict[str, Any]] = {
     "billing.accounting.balances": {"Tie": "billing.closing.tie_out:Tie", "tie_out": "billing.closing.tie_out:tie_out"},
+    "billing.banking.bank_lines": {
+        "CANCELLED_WITHIN": "billing.banking.cancellations:CANCELLED_WITHIN",
+        "FOR_A_CLERK": "billing.models:BankLine.FOR_A_CLERK",
+    },
     "billing.invoicing.drafting": {"ON_APPROVAL": {"obligation_on": None, "due_on": None}},
     "billing.management.commands.approve": {"NOTES": "billing.invoicing.approval:NOTES"},
+    "billing.settlement.balances": {"AGE_LIMITS": "billing.accounting.receivables:AGE_LIMITS"},
     "contracts.metering.parser": {
         old.rpartition(".")[2]: new for old, new in MODULES.items() if old.startswith("contracts.metering.reading.")
     },

@@ -38,7 +38,7 @@ class CompanyProfileAdmin(ShippedAdmin):
     fieldsets = (
         (None, {"fields": ("name", "kana", "address", "contact", "registration_number")}),
         (_("Bank account"), {"fields": (*BANK_FIELDS, "requester_code", "payment_file_line_ends")}),
-        (_("Billing"), {"fields": ("confirmation_days", "swing_percent")}),
+        (_("Billing"), {"fields": ("confirmation_days", "swing_percent", "year_starts_in")}),
     )
 
     def has_add_permission(self, request: HttpRequest) -> bool:
@@ -71,7 +71,7 @@ class TaxLabelAdmin(ShippedAdmin):
 
 @admin.register(DeductibleShare)
 class DeductibleShareAdmin(MasterAdmin):
-    list_display = ("starts_on", "percent")
+    list_display = ("starts_on", "percent", "yearly_cap")
 
 
 @admin.register(PayerAlias)

@@ -91,5 +91,9 @@ class ContractAdmin(ImportableAdmin):
 class ContractRecordAdmin(ImportableAdmin):
     search_fields = ("contract__code",)
     list_select_related = ("contract",)
-    autocomplete_fields = ("contract",)
+    autocomplete_fields: tuple[str, ...] = ("contract",)
     fixed = ("contract",)
+
+    def __init__(self, model: Any, admin_site: admin.AdminSite) -> None:
+        super().__init__(model, admin_site)
+        self.autocomplete_fields = tuple(name for name in ("contract", "party") if name in self.kind.fields)

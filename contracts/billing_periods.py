@@ -30,13 +30,15 @@ def periods_in(dossier: Dossier, kind: "Kind", month: date) -> list[Cut]:
     if not in_month:
         return []
     if not (dossier.reading_days and kind.follows_reading_days(contract.type)):
-        return [Cut(in_month, calendar_month, month)]
+        return [Cut(period, calendar_month, month) for period in in_month.split_at(dossier.handover_days)]
 
     cuts = []
     for opening, closing in pairwise(dossier.reading_days):
         whole = Period(opening.read_on, closing.read_on)
-        if (period := whole & term) and period.month == month:
-            cuts.append(Cut(period, whole, (opening.base_month or opening.read_on).replace(day=1)))
+        base_month = (opening.base_month or opening.read_on).replace(day=1)
+        if whole & calendar_month:
+            periods = (whole & term).split_at(dossier.handover_days)
+            cuts += [Cut(period, whole, base_month) for period in periods if period.month == month]
     enclosed = Period(dossier.reading_days[0].read_on, dossier.reading_days[-1].read_on)
     if unenclosed := [days for part in in_month.without([enclosed]) for days in dossier.billable(part)]:
         known = [*(cut.period for cut in cuts), *unenclosed]

@@ -7,7 +7,7 @@ from typing import Any
 
 from backoffice.bulk import among
 from contracts import models
-from tariffs.periods import Period
+from tariffs.periods import DAY, Period
 from tariffs.rating.facts import Terms
 
 TERM_NAMES = Terms.__struct_fields__
@@ -35,6 +35,16 @@ class Dossier:
             if (value := getattr(source, attribute)) not in (None, ""):
                 return value
         return None
+
+    @property
+    def handover_days(self) -> list[date]:
+        """The days on which the contract passes to another party."""
+        handed = (change.starts_on for change in self.changes if change.party_id)
+        return [day for day in handed if self.party_on(day) != self.party_on(day - DAY)]
+
+    def party_on(self, day: date) -> int:
+        handed = (change.party_id for change in reversed(self.changes) if change.starts_on <= day)
+        return next(filter(None, handed), self.contract.party_id)
 
     def billable(self, period: Period) -> list[Period]:
         """The parts of a period that are not suspended."""

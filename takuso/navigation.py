@@ -68,7 +68,7 @@ SECTIONS: list[tuple[StrOrPromise, list[tuple[StrOrPromise, str]]]] = [
 # Pages that share a place in the menu. The first is the one that the menu opens.
 TABS: list[list[tuple[StrOrPromise, str]]] = [
     [(_("Issued documents"), "documents"), (_("Penalties"), "penalties"), (_("Generator failures"), "failures")],
-    [(_("Transfers"), "bank-statements"), (_("Files"), "bank-files")],
+    [(_("Transfers"), "bank-statements"), (_("Files"), "bank-files"), (_("Reconciliation"), "reconciliation")],
     [(_("Balances"), "balances"), (_("Ageing"), "ageing")],
     [(_("Journal"), "journal"), (_("Trial balance"), "trial-balance"), (_("Tie-out"), "tie-out")],
     [(_("Month close"), "closes"), (_("Journal exports"), "batches")],

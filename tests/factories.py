@@ -164,9 +164,9 @@ def pay(party, paid_on, amount, **fields):
     return payment
 
 
-def allow_request(kind, subject, amount, on):
+def allow_request(kind, subject, amount, on, **details):
     asked_by, manager = make_user("tanto", "clerk"), make_user("kacho", "manager")
-    request = make_request(kind=kind, subject=subject, amount=amount, reason="見本", on=day(on), by=asked_by)
+    request = make_request(kind=kind, subject=subject, amount=amount, reason="見本", on=day(on), by=asked_by, **details)
     return approve_request(request_id=request.pk, on=day(on), by=manager)
 
 

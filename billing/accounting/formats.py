@@ -8,10 +8,8 @@ from typing import Any, ClassVar
 from django.utils.translation import gettext as _
 
 from backoffice.bulk import batched
-from backoffice.tables.cp932 import cp932_width, fit_cp932
-from backoffice.tables.output_files import csv_cell
 from billing.accounting.balances import journal_lines
-from billing.accounting.labels import labels_by_day
+from billing.accounting.labels import YAYOI_NAME_WIDTH, cut_to, labels_by_day, yayoi_text
 from billing.accounting.posting import TAX_ACCOUNTS
 from billing.models.accounting import Posting, TaxUse, Voucher
 
@@ -24,6 +22,9 @@ FREEE_SIDE = (
     " セグメント1 セグメント2 セグメント3 金額 税区分 税額"
 )
 MONEYFORWARD_SIDE = "勘定科目 補助科目 部門 取引先 税区分 インボイス 金額(円) 税額"
+
+TRADE_ACCOUNTS = ("sales", "purchases")
+NO_INVOICE_LABEL = (TaxUse.OUTSIDE, TaxUse.OLD_PURCHASE, TaxUse.OLD_PURCHASE_REFUND)
 
 # The rows that must stay together in one file.
 Block = list[list[Any]]
@@ -47,7 +48,8 @@ class Generic:
         for entry in postings:
             for key, debit, credit in journal_lines(entry.debit, entry.credit, entry.amount, entry.tax):
                 names = (labels.accounts[key]["name"], labels.accounts[key]["code"], labels.sub_account(key, voucher))
-                tax = (entry.tax_use, entry.tax_rate) if key in TAX_ACCOUNTS else ("", "")
+                is_labelled = key in TRADE_ACCOUNTS or (key in TAX_ACCOUNTS and entry.tax_use != TaxUse.OUTSIDE)
+                tax = (entry.tax_use, entry.tax_rate) if is_labelled else ("", "")
                 keys = (voucher.number, voucher.booked_on, key, voucher.party_code)
                 rows.append([*keys, debit, credit, voucher.memo, *names, voucher.party_name, *tax])
         yield rows
@@ -91,7 +93,7 @@ class MoneyForward(Generic):
 
         def side(key: str, entry: Posting) -> list[Any]:
             invoice = ""
-            if key == "purchases" and entry.tax_use != TaxUse.OUTSIDE:
+            if key == "purchases" and entry.tax_use not in NO_INVOICE_LABEL:
                 invoice = {None: "適格", 0: "控除なし"}.get(entry.deductible, f"{entry.deductible}%控除")
             names = [labels.accounts[key]["name"], labels.sub_account(key, voucher), "", voucher.party_name]
             return [*names, labels.tax("moneyforward", key, entry), invoice, entry.amount, 0]
@@ -115,10 +117,10 @@ class Yayoi(Generic):
         labels = self.labels_on(voucher.booked_on)
 
         def side(key: str, entry: Posting, amount: int, tax: int) -> list[Any]:
-            names = (labels.accounts[key]["name"], labels.sub_account(key, voucher))
+            names = (labels.accounts[key]["name"], labels.yayoi_sub_account(key, voucher))
             category = self._fitted(labels.tax("yayoi", key, entry), 32)
             return [
-                *(self._fitted(name, 24) for name in names),
+                *(self._fitted(name, YAYOI_NAME_WIDTH) for name in names),
                 "",
                 category,
                 amount,
@@ -151,19 +153,16 @@ class Yayoi(Generic):
             yield high - low, entry.tax * high // entry.amount - entry.tax * low // entry.amount
 
     def _fitted(self, text: str, width: int) -> str:
-        fitted, lost = fit_cp932(text.replace(",", "，").replace('"', "”"))
+        fitted, lost = yayoi_text(text)
         if lost:
             note = _("“%(text)s”: Shift_JIS has no %(characters)s, so 〓 stands in.")
             self.notes[
                 note % {"text": text, "characters": " ".join(f"{char} (U+{ord(char):04X})" for char in lost)}
             ] = None
-        if cp932_width(csv_cell(fitted)) > width:
-            while cp932_width(csv_cell(fitted)) > width:
-                fitted = fitted[:-1]
-            self.notes[
-                _("“%(text)s” is too long for Yayoi, and is written as “%(cut)s”.") % {"text": text, "cut": fitted}
-            ] = None
-        return fitted
+        if (cut := cut_to(fitted, width)) != fitted:
+            note = _("“%(text)s” is too long for Yayoi, and is written as “%(cut)s”.")
+            self.notes[note % {"text": text, "cut": cut}] = None
+        return cut
 
 
 FORMATS: dict[str, type[Generic]] = {

@@ -1,115 +1,61 @@
-"""Each bank line's outcome. Only a unique match posts by itself; a clerk decides the rest."""
+"""What a clerk decides about a line: whose it is, what record it is, that it is not billing's, or to undo that."""
 
-from collections import Counter
-from collections.abc import Mapping
-from datetime import date, timedelta
-from typing import Any
+from collections.abc import Collection, Sequence
+from datetime import date
 
 from django.contrib.auth.models import User
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
 from backoffice import audit
-from backoffice.bulk import update_many
 from backoffice.errors import Code, Refused
-from backoffice.kana import name_key
 from backoffice.locks import exclusive
-from backoffice.numbering import take_numbers
 from backoffice.roles import STAFF, require_role
+from billing.banking.auto_matching import match_waiting, recent_payments_out, transfers_of
+from billing.banking.cancellations import cancel, originals_of
+from billing.banking.likeness import OTHER_REACH, Records, possible_for
+from billing.banking.movements import Movement, movement_of, unconfirmed
 from billing.banking.payers import Payers, payer_key
+from billing.banking.placing import Share, link_movement, post_shares, record_again, unlink
+from billing.banking.suspense import save_lines, unplaced
 from billing.models.banking import BankLine, PayerAlias
 from billing.models.settlement import Adjustment, Payment
-from billing.settlement.payments import record_payments, reversal_problem, reverse_payment
+from billing.settlement.payments import reverse_payment
 from contracts.models import Party
 
 Status, Doubt = BankLine.Status, BankLine.Doubt
-FOR_A_CLERK = (Doubt.LOOKS_REPEATED, Doubt.REQUEUED)
-# How long after a transfer its cancellation is looked for, when they do not share a date.
-CANCELLED_WITHIN = timedelta(days=10)
 
 
-@exclusive()
-def match_waiting(*, today: date, by: User) -> None:
-    """Try every waiting line again: a party, an alias or the transfer that it cancels may have arrived."""
-    require_role(by, STAFF)
-    waiting = BankLine.objects.filter(status=Status.WAITING).exclude(doubt__in=FOR_A_CLERK).order_by("pk")
-    receipts, payers = list(waiting.filter(is_money_in=True)), Payers()
-    by_hand = Counter(
-        Payment.objects.filter(
-            paid_on__in={line.value_on for line in receipts},
-            direction="in",
-            source__in=[Payment.Source.SCREEN, Payment.Source.FILE],
-            bank_line=None,
-        )
-        .exclude(adjustments__kind=Adjustment.Kind.REVERSAL)
-        .values_list("party_id", "paid_on", "amount")
-    )
-    matched = {}
-    for line in receipts:
-        found = payers.candidates(line)
-        if len(found) != 1:
-            line.doubt = Doubt.SEVERAL_PARTIES if found else Doubt.UNKNOWN_PAYER
-        elif by_hand[key := (min(found), line.value_on, line.amount)]:
-            by_hand[key] -= 1
-            line.doubt = Doubt.ENTERED_BY_HAND
-        else:
-            matched[line] = min(found)
-    update_many([line for line in receipts if line not in matched], ["doubt"])
-    _post(matched, by)
-    for line in waiting.filter(is_cancellation=True):
-        sure = [
-            other
-            for other in originals_of(line)
-            if other.value_on == line.value_on or (line.serial and other.serial == line.serial)
-        ]
-        sure = [other for other in sure if line.serial and other.serial == line.serial] or sure
-        if len({(other.payer_code, name_key(other.payer_name)) for other in sure}) == 1:
-            _cancel(line, sure[0], today, by)
-        else:
-            _set(line, Status.WAITING, doubt=Doubt.SEVERAL_ORIGINALS if sure else Doubt.NO_ORIGINAL)
+def rest_of(line: BankLine) -> int:
+    """What is still to be placed, without its sign."""
+    return abs(unplaced(line, line.links.all()))
 
 
-def originals_of(cancellation: BankLine) -> list[BankLine]:
-    """The transfers that it could cancel, likeliest first."""
-    alike = BankLine.objects.filter(
-        account=cancellation.account,
-        amount=cancellation.amount,
-        is_money_in=True,
-        booked_on__range=(
-            min(cancellation.value_on, cancellation.booked_on) - CANCELLED_WITHIN,
-            cancellation.booked_on,
-        ),
-    ).exclude(status=Status.CANCELLED)
-    if cancellation.file_type == "03":
-        # An account statement is in the order of booking.
-        alike = alike.exclude(statement=cancellation.statement_id, record__gt=cancellation.record)
-    if cancellation.payer_code:
-        alike = alike.filter(payer_code__in=["", cancellation.payer_code])
-    key = name_key(cancellation.payer_name)
-    return sorted(
-        (line for line in alike if not key or name_key(line.payer_name) == key),
-        key=lambda line: (
-            line.value_on != cancellation.value_on,
-            line.serial != cancellation.serial,
-            line.payment_id is None,
-            -line.pk,
-        ),
-    )
+def candidates_for(line: BankLine, payers: Payers) -> tuple[list[Movement], list[Movement]]:
+    """The records that it might be, then the other unconfirmed ones of those months, nearest first."""
+    (transfer,) = transfers_of([line], payers)
+    near = unconfirmed(min(line.days) - OTHER_REACH, max(line.days) + OTHER_REACH)
+    likely = possible_for(transfer, Records.of(near))
+    # A slip in the year puts a record far away.
+    afar = [row for row in unconfirmed() if row.open == transfer.amount and row.party.pk in transfer.party_ids]
+    others = {row.key: row for row in (*afar, *near) if row.open * transfer.amount > 0}
+    for row in likely:
+        del others[row.key]
+    return likely, sorted(others.values(), key=lambda row: (row.open != transfer.amount, abs(row.on - line.value_on)))
 
 
 def hand_entered_twins(line: BankLine) -> QuerySet[Payment]:
-    payments = Payment.objects.filter(paid_on=line.value_on, amount=line.amount, direction="in", bank_line=None)
-    return payments.exclude(source=Payment.Source.DEPOSIT).exclude(adjustments__kind=Adjustment.Kind.REVERSAL)
+    """Unconfirmed receipts of its very day and amount."""
+    twins = [row.record.pk for row in unconfirmed(line.value_on, line.value_on) if isinstance(row.record, Payment)]
+    return Payment.objects.filter(pk__in=twins, amount=line.amount, direction="in")
 
 
 @exclusive()
 def assign_line(*, line_id: int, party: Party, remember: bool, today: date, by: User) -> BankLine:
     line = _waiting(line_id, by)
-    if not line.is_money_in:
-        raise Refused(str(Doubt.NOT_A_RECEIPT.label))
-    _post({line: party.pk}, by)
-    audit.record("bank.assigned", line, by=by, after={"party": party.code})
-    if remember and (line.payer_code or payer_key(line.payer_name)) and Payers().candidates(line) != {party.pk}:
+    line = split_line(line_id=line_id, shares=[Share(party, rest_of(line))], by=by)
+    has_payer = line.is_money_in and (line.payer_code or payer_key(line.payer_name))
+    if remember and has_payer and Payers().candidates(line) != {party.pk}:
         same = [
             alias
             for alias in PayerAlias.objects.filter(payer_code=line.payer_code)
@@ -123,14 +69,58 @@ def assign_line(*, line_id: int, party: Party, remember: bool, today: date, by: 
 
 
 @exclusive()
-def link_line(*, line_id: int, payment_id: int, by: User) -> None:
-    """The line is a payment that was entered by hand, so nothing more is posted."""
+def split_line(*, line_id: int, shares: Sequence[Share], by: User, rest_shown: int | None = None) -> BankLine:
+    """Post a payment for each share. Whatever they leave of the line goes on waiting."""
     line = _waiting(line_id, by)
-    payment = hand_entered_twins(line).filter(pk=payment_id).first()
-    if payment is None or not line.is_money_in:
+    if line.is_cancellation or line.is_put_back:
+        raise Refused(str(Doubt.NOT_A_RECEIPT.label))
+    rest = rest_of(line)
+    if rest_shown not in (None, rest):
+        raise Refused(_("This line has been dealt with already."), code=Code.WRONG_STATE)
+    if not shares or sum(share.amount for share in shares) > rest:
+        raise Refused(_("The amount can be at most %(most)s yen now.") % {"most": f"{rest:,}"}, code=Code.OVER_LIMIT)
+    has_twin = bool(candidates_for(line, Payers())[0])
+    post_shares([(line, share) for share in shares], is_another=has_twin or None, by=by)
+    line.doubt = Doubt.REQUEUED
+    save_lines([line], by=by)
+    told = ", ".join(f"{share.party.code} {share.amount:,} {share.document or ''}".strip() for share in shares)
+    audit.record("bank.assigned", line, by=by, after={"party": told})
+    return line
+
+
+@exclusive()
+def link_records(*, line_id: int, keys: Collection[str], by: User) -> None:
+    """The line is these records, named by `Movement.key`, so nothing more is posted for them."""
+    line = _waiting(line_id, by)
+    rest = unplaced(line, line.links.all())
+    movements = [row for row in unconfirmed() if row.key in keys and row.open * rest > 0]
+    if line.is_cancellation or not movements or len(movements) != len(set(keys)):
+        raise Refused(_("That record does not fit this line, or has been linked meanwhile."), code=Code.WRONG_STATE)
+    if len(movements) > 1 and abs(sum(row.open for row in movements)) > abs(rest):
+        raise Refused(_("Those records come to more than the line."), code=Code.OVER_LIMIT)
+    for movement in movements:
+        link_movement(line, movement, min(movement.open, rest, key=abs), by=by)
+    line.doubt = Doubt.REQUEUED
+    save_lines([line], by=by)
+    audit.record("bank.linked", line, by=by, after={"records": ", ".join(row.label for row in movements)})
+
+
+def link_line(*, line_id: int, payment_id: int, by: User) -> None:
+    link_records(line_id=line_id, keys=[f"payment:{payment_id}"], by=by)
+
+
+@exclusive()
+def mark_returned(*, line_id: int, payment_id: int, by: User) -> None:
+    """A transfer of ours has come back (組戻し). It never counted, so what it paid is owed again."""
+    line = _waiting(line_id, by)
+    payment = recent_payments_out(line).filter(pk=payment_id).first()
+    if payment is None or rest_of(line) != line.amount:
         raise Refused(_("That payment does not fit this line."))
-    _set(line, Status.POSTED, payment=payment)
-    audit.record("bank.linked", line, by=by, after={"payment": str(payment)})
+    reason = f"{_('Returned by the bank')}: {line}"
+    reversal = reverse_payment(payment=payment, reason=reason, on=line.booked_on, taken_back_on=line.booked_on, by=by)
+    movement_of(reversal).link_to(line, line.amount).save()
+    save_lines([line], by=by)
+    audit.record("bank.came-back", line, by=by, after={"payment": str(payment)})
 
 
 @exclusive()
@@ -139,40 +129,66 @@ def apply_cancellation(*, line_id: int, original_id: int, today: date, by: User)
     original = next((other for other in originals_of(line) if other.pk == original_id), None)
     if original is None or not line.is_cancellation:
         raise Refused(_("That transfer does not fit this cancellation."))
-    _cancel(line, original, today, by)
+    cancel(line, original, today=today, by=by)
 
 
 @exclusive()
 def ignore_line(*, line_id: int, reason: str, by: User) -> None:
+    """It is not billing's, so it comes out of suspense and is left to the accountants."""
     line = _waiting(line_id, by)
     if not reason.strip():
         raise Refused(_("Give a reason."))
-    _set(line, Status.IGNORED, note=reason.strip()[:200], doubt=line.doubt)
+    line.status, line.note = Status.IGNORED, reason.strip()[:200]
+    save_lines([line], by=by)
     audit.record("bank.ignored", line, by=by, after={"reason": line.note})
 
 
 @exclusive()
 def requeue_line(*, line_id: int, by: User) -> None:
-    """For a line that was ignored, or whose payment went to the wrong party and has been reversed."""
+    """For a line that was passed over. One whose payment is reversed goes back by itself."""
     require_role(by, STAFF)
     line = BankLine.objects.get(pk=line_id)
+    if (line.status, line.doubt) == (Status.WAITING, Doubt.REQUEUED):
+        return
     if not can_be_requeued(line):
         raise Refused(
-            _("Only an ignored line, or one whose payment has been reversed, can go back to the queue."),
-            code=Code.WRONG_STATE,
+            _("Only a line that was marked as not billing's can go back to the queue."), code=Code.WRONG_STATE
         )
-    _set(line, Status.WAITING, payment=None, note="", doubt=Doubt.REQUEUED)
+    line.status, line.note = Status.WAITING, ""
+    line.doubt = Doubt.LOOKS_REPEATED if line.doubt == Doubt.LOOKS_REPEATED else Doubt.REQUEUED
+    save_lines([line], by=by)
     audit.record("bank.requeued", line, by=by)
 
 
 def can_be_requeued(line: BankLine) -> bool:
-    if line.status == Status.IGNORED:
-        return line.is_money_in or line.is_cancellation
-    return line.status == Status.POSTED and _is_reversed(line)
+    return line.status == Status.IGNORED
 
 
-def _is_reversed(line: BankLine) -> bool:
-    return bool(line.payment and line.payment.adjustments.filter(kind=Adjustment.Kind.REVERSAL).exists())
+def can_be_undone(line: BankLine) -> bool:
+    return line.status in (Status.POSTED, Status.WAITING) and line.links.filter(is_undone=False).exists()
+
+
+@exclusive()
+def undo_line(*, line_id: int, reason: str, today: date, by: User) -> None:
+    """Take back all that the line was placed as or linked to. The money then waits in suspense."""
+    require_role(by, STAFF)
+    line = BankLine.objects.get(pk=line_id)
+    if not can_be_undone(line):
+        raise Refused(_("This line has nothing to undo."), code=Code.WRONG_STATE)
+    if not reason.strip():
+        raise Refused(_("Give a reason."))
+    for link in line.links.filter(is_undone=False).order_by("pk"):
+        if link.adjustment and link.adjustment.kind == Adjustment.Kind.REVERSAL and link.adjustment.payment:
+            again = record_again(link.adjustment.payment, booked_on=link.on, by=by)
+            restoring = movement_of(again).link_to(line, -link.amount)
+            for pair in (link, restoring):
+                pair.is_undone = True
+                pair.save()
+        else:
+            unlink(link, reason=reason.strip(), on=today, by=by)
+    line.status, line.doubt = Status.WAITING, Doubt.REQUEUED
+    save_lines([line], by=by)
+    audit.record("bank.undone", line, by=by, after={"reason": reason.strip()})
 
 
 def _waiting(line_id: int, by: User) -> BankLine:
@@ -181,41 +197,3 @@ def _waiting(line_id: int, by: User) -> BankLine:
     if line is None:
         raise Refused(_("This line has been dealt with already."), code=Code.WRONG_STATE)
     return line
-
-
-def _post(parties: Mapping[BankLine, int], by: User) -> None:
-    known = Party.objects.in_bulk(set(parties.values()))
-    numbers = take_numbers("bank-payment", len(parties))
-    payments = [
-        Payment(
-            party=known[party_id],
-            reference=f"BANK-{number:06}",
-            paid_on=line.value_on,
-            amount=line.amount,
-            source=Payment.Source.BANK,
-            note=line.payer_name,
-        )
-        for number, (line, party_id) in zip(numbers, parties.items(), strict=True)
-    ]
-    record_payments(payments, by=by)
-    for line, payment in zip(parties, payments, strict=True):
-        line.status, line.doubt, line.payment = Status.POSTED, "", payment
-    update_many(list(parties), ["status", "doubt", "payment"])
-
-
-def _cancel(line: BankLine, original: BankLine, today: date, by: User) -> None:
-    if original.payment and not _is_reversed(original):
-        if reversal_problem(original.payment):
-            _set(line, Status.WAITING, doubt=Doubt.REFUNDED)
-            return
-        reverse_payment(
-            payment=original.payment, reason=f"{_('Cancelled by the bank')}: {line.statement}", on=today, by=by
-        )
-    _set(original, Status.CANCELLED)
-    _set(line, Status.CANCELLATION, cancels=original)
-
-
-def _set(line: BankLine, status: str, **fields: Any) -> None:
-    for name, value in {"status": status, "doubt": "", **fields}.items():
-        setattr(line, name, value)
-    line.save()

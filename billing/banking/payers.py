@@ -39,10 +39,11 @@ class Payers:
     def candidates(self, line: BankLine) -> set[int]:
         """A code and a name that point to different parties are both in doubt."""
         key = payer_key(line.payer_name)
-        if party_id := self.remembered.get((line.payer_code, key)):
-            return {party_id}
         coded = self.by_code.get(line.payer_code, set()) if line.payer_code else set()
         named = (self.by_name.get(name_key(line.payer_name)) or self.by_name.get(key, set())) if key else set()
+        if party_id := self.remembered.get((line.payer_code, key)):
+            # A party that once paid another's invoice still pays its own.
+            return {party_id} if party_id in named else {party_id} | named
         return coded & named or coded | named
 
     def suggestions(self, line: BankLine) -> list[tuple[Party, list[str]]]:

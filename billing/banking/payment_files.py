@@ -3,18 +3,20 @@
 import hashlib
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from datetime import date
+from datetime import date, timedelta
 from itertools import groupby
 from operator import attrgetter
 
 from django.contrib.auth.models import User
 from django.db.models import F, QuerySet
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from backoffice import audit
+from backoffice import audit, clock
 from backoffice.bulk import insert_many
 from backoffice.errors import Code, Refused
 from backoffice.locks import exclusive
+from backoffice.models import AuditEntry
 from backoffice.roles import MANAGERS, STAFF, require_role, require_second_person
 from billing.banking.zengin_transfers import account_fields, lacking_details, split_amount, write_transfers
 from billing.models.banking import PaymentFile, PaymentFileItem
@@ -25,6 +27,7 @@ from contracts.models import Party
 from tariffs.calendars import Calendars
 
 Status = PaymentFile.Status
+LONGEST_BEFORE = timedelta(days=92)
 
 
 def payable_by(due_by: date, pay_on: date) -> QuerySet[Obligation]:
@@ -73,10 +76,14 @@ def propose_file(*, due_by: date, pay_on: date, by: User) -> tuple[PaymentFile, 
 
 
 @exclusive()
-def approve_file(*, file_id: int, by: User) -> None:
+def approve_file(*, file_id: int, by: User, today: date | None = None) -> None:
+    """Without `today`, a file that a script made for a past day is taken to be meant."""
     require_role(by, MANAGERS)
     file = _in_state(file_id, Status.PROPOSED)
     require_second_person(by=by, prepared_by_id=file.prepared_by_id)
+    if today is None and _made_on(file) <= file.pay_on:
+        today = clock.today()
+    require_in_time(file, today or date.min)
     if overtaken(file):
         raise Refused(
             _("Some of its statements have been paid or lowered since. Cancel it and make another."),
@@ -91,6 +98,11 @@ def confirm_file(*, file_id: int, paid_on: date, by: User) -> None:
     """The bank has paid, so the payments are recorded whatever has changed meanwhile."""
     require_role(by, STAFF)
     file = _in_state(file_id, Status.APPROVED)
+    if paid_on < file.pay_on - LONGEST_BEFORE:
+        message = _("That is long before the file's transfer date, %(day)s. Check the year.")
+        raise Refused(message % {"day": file.pay_on})
+    # First, so that a debit that is waiting for this file is linked to its payments.
+    _advance(file, Status.CONFIRMED, by)
     parties = Party.objects.in_bulk({transfer["party_id"] for transfer in file.transfers})
     payments = [
         Payment(
@@ -104,19 +116,43 @@ def confirm_file(*, file_id: int, paid_on: date, by: User) -> None:
         for position, transfer in enumerate(file.transfers, 1)
     ]
     record_payments(payments, by=by)
-    _advance(file, Status.CONFIRMED, by)
 
 
 @exclusive()
-def cancel_file(*, file_id: int, reason: str, by: User) -> None:
+def cancel_file(*, file_id: int, reason: str, by: User, bank_has_it: bool | None = None) -> None:
     """Once approved it may be at the bank, and cancelling it could pay twice: that is a manager's decision."""
     require_role(by, STAFF)
     file = _in_state(file_id, Status.PROPOSED, Status.APPROVED)
     require_role(by, MANAGERS if file.status == Status.APPROVED else STAFF)
     if not reason.strip():
         raise Refused(_("Give a reason."))
+    if was_downloaded(file) and bank_has_it is not False:
+        raise Refused(
+            _("This file was downloaded. If the bank has it, do not cancel it: confirm it once the bank has paid."),
+            _("Cancel it only if it was never sent to the bank, or the bank has withdrawn it."),
+            code=Code.UNCONFIRMED,
+        )
     file.remark = reason.strip()
     _advance(file, Status.CANCELLED, by)
+
+
+def require_in_time(file: PaymentFile, today: date) -> None:
+    """The file has no year, so the bank would take a day that has passed for next year's."""
+    if file.pay_on < today:
+        message = _("Its transfer date, %(day)s, has passed, so it cannot go to the bank.")
+        raise Refused(message % {"day": file.pay_on}, code=Code.WRONG_STATE)
+
+
+def was_downloaded(file: PaymentFile) -> bool:
+    return _trail_of(file).filter(action="payment-file.downloaded").exists()
+
+
+def _made_on(file: PaymentFile) -> date:
+    return timezone.localdate(_trail_of(file).earliest("sequence").at)
+
+
+def _trail_of(file: PaymentFile) -> QuerySet[AuditEntry]:
+    return AuditEntry.objects.filter(subject_type=audit.subject_type_of(PaymentFile), subject_id=str(file.pk))
 
 
 def _spare_in_live_files() -> Counter[int]:

@@ -17,9 +17,9 @@ from backoffice.kana import name_key
 from backoffice.locks import exclusive
 from backoffice.roles import STAFF, require_role
 from backoffice.tables.input_files import InputFile, unzipped
-from billing.banking.bank_lines import match_waiting
+from billing.banking.auto_matching import match_waiting
 from billing.banking.zengin_statements import MOST_BYTES, Statement, read_statement
-from billing.models.banking import BankLine, BankStatement, StatementAccount
+from billing.models.banking import BankLine, BankStatement, StatementAccount, StatementBalance
 
 
 @dataclass
@@ -49,7 +49,8 @@ def load_statements(files: Sequence[InputFile], *, today: date, by: User) -> Ban
         for file, statement in zip(members, read, strict=True):
             new = _new_lines(statement)
             outcome.repeated += len(statement.lines) - len(new)
-            if new:
+            statement.balances = [balance for balance in statement.balances if not _is_known(balance)]
+            if new or statement.balances:
                 outcome.statements.append(_store(file, statement, new, by))
     if outcome.statements:
         match_waiting(today=today, by=by)
@@ -69,15 +70,21 @@ def _store(file: InputFile, statement: Statement, lines: list[BankLine], by: Use
         )
     for line in lines:
         line.statement = stored
-        if not (line.is_money_in or line.is_cancellation or line.doubt == BankLine.Doubt.RETURNED):
-            line.status, line.doubt = BankLine.Status.IGNORED, BankLine.Doubt.NOT_A_RECEIPT
+    for balance in statement.balances:
+        balance.statement = stored
     insert_many(lines)
+    insert_many(statement.balances)
     audit.record("import.bank", stored, by=by, after={"lines": len(lines), "repeated": stored.repeated}, seal=True)
     return stored
 
 
+def _is_known(balance: StatementBalance) -> bool:
+    names = ("account", "first_day", "last_day", "opening", "closing")
+    return StatementBalance.objects.filter(**{name: getattr(balance, name) for name in names}).exists()
+
+
 def _likeness(line: BankLine) -> tuple[Any, ...]:
-    figures = (line.booked_on, line.value_on, line.amount, line.is_money_in, line.is_cancellation)
+    figures = (line.booked_on, line.value_on, line.signed_amount, line.is_money_in, line.is_cancellation)
     # An account statement's cancellation names nobody.
     return line.account, *figures, "" if line.is_cancellation else name_key(line.payer_name)
 

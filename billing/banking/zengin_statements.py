@@ -13,7 +13,7 @@ from backoffice.errors import Fault, FileRefused
 from backoffice.tables import limits
 from backoffice.tables.cells import BadCell, quoted
 from billing.banking.zengin_records import cut, layout, split_records
-from billing.models.banking import BankLine
+from billing.models.banking import BankLine, StatementBalance
 from tariffs.periods import add_months
 
 _HEADER = "kind:1 type:2 coding:1 made:6 first:6 last:6 bank:4 bank_name:15 branch:3 branch_name:15"
@@ -46,6 +46,7 @@ class Statement:
     total_has_cancellations: bool = False
     # The first booking day that the file covers, by account.
     first_days: dict[str, date] = field(default_factory=dict)
+    balances: list[StatementBalance] = field(default_factory=list)
 
 
 def read_statement(name: str, content: bytes, *, today: date, western_accounts: Collection[str] = ()) -> Statement:
@@ -139,9 +140,7 @@ class _Reader:
             payer_name=fields["name"][:48],
             remarks=" ".join(f"{fields['bank']} {fields['branch']} {remarks}".split())[:100],
         )
-        vars(line)["way"] = fields.get("way")
-        if fields.get("way") == "1" and not is_in:
-            line.doubt = BankLine.Doubt.RETURNED
+        line.is_put_back = fields.get("way") == "1" and not is_in
         return line
 
     def _check_trailer(self, fields: dict[str, str]) -> None:
@@ -149,7 +148,8 @@ class _Reader:
             return
         stated = (_digits(fields["count"]), _digits(fields["sum"], 13))
         if self.header["type"] == "03":
-            money_in, money_out = (_totals(line for line in self.group if vars(line)["way"] == way) for way in "12")
+            money_in = _totals(line for line in self.group if line.signed_amount > 0)
+            money_out = _totals(line for line in self.group if line.signed_amount < 0)
             _compare(stated, money_in)
             _compare((_digits(fields["out"]), _digits(fields["out_sum"], 13)), money_out)
             if self.header["sign"] in ("1", "2") and fields["sign"] in ("1", "2"):
@@ -158,6 +158,8 @@ class _Reader:
                 )
                 if (opening or closing) and opening + money_in[1] - money_out[1] != closing:
                     raise BadCell(_("The opening balance and the records do not come to the closing balance."))
+                if opening + money_in[1] - money_out[1] == closing and (opening or closing):
+                    self._note_balance(self.group, opening, closing)
             return
         cancelled = _totals(line for line in self.group if line.is_cancellation)
         if cancelled[0] and stated == _totals(self.group):
@@ -166,6 +168,15 @@ class _Reader:
             _compare(stated, _totals(line for line in self.group if not line.is_cancellation))
         if any(stated := (_digits(fields["cancelled"] or "0"), _digits(fields["cancelled_sum"] or "0"))):
             _compare(stated, cancelled)
+
+    def _note_balance(self, lines: list[BankLine], opening: int, closing: int) -> None:
+        days = [line.booked_on for line in lines]
+        for name in ("first", "last"):
+            with suppress(BadCell):
+                days.append(self._day(self.header[name]))
+        if days:
+            figures = {"first_day": min(days), "last_day": max(days), "opening": opening, "closing": closing}
+            self.statement.balances.append(StatementBalance(account=self.account, **figures))
 
     def _day(self, text: str) -> date:
         year, month, day = _digits(text, 6) // 10000, _digits(text, 6) // 100 % 100, _digits(text, 6) % 100

@@ -12,7 +12,7 @@ import numpy as np
 from django.utils.translation import gettext_noop
 
 from backoffice.errors import Refused
-from billing.charging.facts import FactFinder, obligation_date
+from billing.charging.facts import FactFinder, agreed_date, obligation_date
 from billing.charging.pins import Pinned, Source, digest_of, readings_for
 from billing.charging.problems import MOST_GAPS_KEPT, MissingSlots, Problem, Stated
 from billing.models.charges import encode_lines
@@ -30,6 +30,7 @@ from tariffs.rating.results import Line, total_sen
 from tariffs.rating.slots import MISSING, Readings, Slots
 from tariffs.rating.tax import Amounts
 
+# No charge is blocked by it any more, but format 1 released the name.
 NEGATIVE_TOTAL = Stated(gettext_noop("The lines add up to less than zero. Check the rates and prices."))
 UNKNOWN_HOLIDAYS = Stated(gettext_noop("The national holidays of this period are not known."))
 
@@ -63,11 +64,26 @@ class Calculation:
     obligation_on: date | None = None
     due_on: date | None = None
 
+    @property
+    def party_id(self) -> int:
+        return self.dossier.party_on(self.cut.period.start)
+
+    @property
+    def agreed_on(self) -> date | None:
+        return agreed_date(self.dossier, self.cut.period)
+
+    @property
+    def direction(self) -> str:
+        """Lines that add up to less than zero, as negative market prices can, are owed the other way."""
+        if self.outcome and total_sen(self.outcome.lines) < 0:
+            return "out" if self.schedule.direction == "in" else "in"
+        return self.schedule.direction
+
     @cached_property
     def fingerprint(self) -> str:
         """Differs exactly when an input or the rules' version does. A revision of other half-hours changes nothing."""
         content = (
-            self.dossier.contract.party_id,
+            self.party_id,
             self.cut.period,
             self.input_problems,
             self.pinned and (self.pinned.facts, self.pinned.readings_digest),
@@ -84,8 +100,6 @@ class Calculation:
             return None
         facts = self.pinned.facts
         rating = self.schedule.rules.rate(facts, self.readings)
-        if total_sen(rating.lines) < 0:
-            return None
         unagreed = rating.lines_before_agreement
         return Outcome(
             rating.lines,
@@ -95,7 +109,7 @@ class Calculation:
 
     @property
     def problems(self) -> list[Problem]:
-        return self.input_problems or ([] if self.outcome else [NEGATIVE_TOTAL])
+        return self.input_problems
 
     @cached_property
     def inputs_json(self) -> str:
@@ -112,7 +126,7 @@ class Calculation:
             "month": period.month,
             "first_day": period.start,
             "last_day": period.last_day,
-            "direction": self.schedule.direction,
+            "direction": self.direction,
             "fingerprint": self.fingerprint,
         }
 
@@ -126,6 +140,7 @@ class Calculation:
             "days_to_pay": self.version.days_to_pay,
             "interest_rate": self.version.interest_rate,
             "inputs_json": self.inputs_json,
+            "agreed_on": self.agreed_on,
         }
 
     @property
@@ -197,12 +212,13 @@ class Calculator:
             return stored.values
 
         readings = readings_for(facts, month_of)
+        gaps = [] if finder.kind.can_do_without_readings(facts) else _gaps(facts, readings)
         version, obligation_on = finder.versions[0], obligation_date(dossier, schedule, cut.period)
         return Calculation(
             dossier,
             schedule,
             cut,
-            input_problems=[*finder.problems, *_gaps(facts, readings)],
+            input_problems=[*finder.problems, *gaps],
             pinned=Pinned(facts, tuple(sources), digest_of(readings)),
             readings=readings,
             version=version,

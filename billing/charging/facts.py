@@ -150,9 +150,10 @@ class FactFinder:
         return self._capacities((record.reason, record.period, record.value) for record in agreed)
 
     def _agreed_energy(self) -> AgreedEnergy | None:
-        agreed = [
-            record for record in self._agreed(AgreedFigure.Replaces.BOUGHT_ENERGY) if record.starts_on in self.cut.whole
-        ]
+        # Where the contract changes hands within a period, each party's days have a figure of their own.
+        is_shared = any(day in self.cut.whole and day != self.cut.whole.start for day in self.dossier.handover_days)
+        days = self.cut.period if is_shared else self.cut.whole
+        agreed = [record for record in self._agreed(AgreedFigure.Replaces.BOUGHT_ENERGY) if record.starts_on in days]
         if len(agreed) > 1:
             self.problems.append(problems.Stated(gettext_noop("The period has more than one agreed figure.")))
         return AgreedEnergy(half_up(agreed[0].value), agreed[0].reason) if agreed else None
@@ -173,11 +174,14 @@ class FactFinder:
         )
 
 
+def agreed_date(dossier: Dossier, period: Period) -> date | None:
+    return next((agreement.agreed_on for agreement in dossier.agreed_dates if agreement.month == period.month), None)
+
+
 def obligation_date(dossier: Dossier, schedule: Schedule, period: Period) -> date:
     """支払義務発生日"""
-    for agreement in dossier.agreed_dates:
-        if agreement.month == period.month:
-            return agreement.agreed_on
-    if period.end == dossier.contract.terminated_on or schedule.rules.arises_next_day:
+    if agreed_on := agreed_date(dossier, period):
+        return agreed_on
+    if period.end in (dossier.contract.terminated_on, *dossier.handover_days) or schedule.rules.arises_next_day:
         return period.end
     return add_months(period.last_day, 1)

@@ -1,11 +1,12 @@
 """Closing a month's books, and reopening them."""
 
+import hashlib
 from datetime import date
 from typing import Any, NamedTuple
 
 import msgspec
 from django.contrib.auth.models import User
-from django.db.models import Q, QuerySet
+from django.db.models import Q, QuerySet, Sum
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
@@ -15,10 +16,12 @@ from backoffice.locks import exclusive
 from backoffice.pages import address
 from backoffice.roles import MANAGERS, require_role
 from billing.accounting.labels import Labels
+from billing.accounting.late_bookings import movable_vouchers
 from billing.accounting.posting import first_open_day, standing_closes
+from billing.banking.reconciliation import reconcile
 from billing.charging.staleness import changed_charges
-from billing.closing.tie_out import tie_out
-from billing.models.accounting import MonthClose
+from billing.closing.tie_out import party_differences, tie_out
+from billing.models.accounting import AgeingEntry, MonthClose, Posting
 from billing.models.banking import BankLine, PaymentFile
 from billing.models.charges import Charge
 from billing.models.documents import Draft
@@ -35,6 +38,8 @@ OPEN_ITEMS = {
     "requests": _("Requests awaiting approval"),
     "files": _("Payment files not confirmed"),
     "interest": _("Late invoices not accrued to the month's end"),
+    "late": _("Vouchers of this month that stand in a later one"),
+    "bank": _("Differences from the bank to deal with"),
     "ties": _("Accounts that do not tie out"),
 }
 
@@ -72,10 +77,15 @@ def open_items(month: date) -> list[OpenItem]:
             address("payment-files"),
         ),
         "interest": (Obligation.objects.filter(unaccrued, is_accruing=True, due_on__lt=end - DAY), address("interest")),
+        "late": (movable_vouchers(before=end), address("late-bookings")),
     }
+    untied = sum(bool(tie.difference) for tie in tie_out()) or sum(1 for _tie in party_differences())
     return [
         *(OpenItem(key, OPEN_ITEMS[key], rows.count(), link) for key, (rows, link) in found.items()),
-        OpenItem("ties", OPEN_ITEMS["ties"], sum(bool(tie.difference) for tie in tie_out()), address("tie-out")),
+        OpenItem(
+            "bank", OPEN_ITEMS["bank"], reconcile(end - DAY).to_act_on, address("reconciliation", as_of=end - DAY)
+        ),
+        OpenItem("ties", OPEN_ITEMS["ties"], untied, address("tie-out")),
     ]
 
 
@@ -103,6 +113,7 @@ def close_month(*, month: date, today: date, by: User, despite_open_items: bool 
         month=month,
         by=by,
         labels_json=msgspec.json.encode(Labels.current()).decode(),
+        figures_digest=figures_digest(month),
         open_items_json=msgspec.json.encode({item.key: item.number for item in still_open}).decode(),
     )
 
@@ -116,6 +127,15 @@ def reopen_month(*, month: date, reason: str, by: User) -> MonthClose:
     if not reason.strip():
         raise Refused(_("Give a reason."))
     return _record("month.reopened", month=month, by=by, reopens=last, reason=reason.strip())
+
+
+def figures_digest(month: date) -> str:
+    """Of each party's turnover in each account, and its ageing, up to the month's end. Closes store it."""
+    end = add_months(month, 1)
+    postings = Posting.objects.filter(voucher__booked_on__lt=end).values_list("voucher__party", "debit", "credit")
+    ageing = AgeingEntry.objects.filter(booked_on__lt=end).values_list("party", "direction", "is_interest", "due_on")
+    rows = [*postings.annotate(Sum("amount"), Sum("tax")), *ageing.annotate(Sum("amount"))]
+    return hashlib.sha256(b"".join(sorted(map(msgspec.json.encode, rows)))).hexdigest()
 
 
 def _record(action: str, *, by: User, **fields: Any) -> MonthClose:

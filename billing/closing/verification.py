@@ -24,6 +24,7 @@ from backoffice.models import AuditEntry, Counter
 from billing.accounting.posting import POSTING_FIELDS, postings_digest
 from billing.charging.calculation import amounts_for
 from billing.charging.pins import Pinned, digest_of, pinned_readings
+from billing.closing.book_checks import ageing_findings, bank_findings
 from billing.closing.tie_out import tie_out
 from billing.models.accounting import ExportBatch, MonthClose, Posting, Voucher
 from billing.models.banking import BankStatement
@@ -31,7 +32,7 @@ from billing.models.charges import heavy_fields
 from billing.models.documents import RATED, Document, DocumentKind
 from billing.models.penalties import Penalty
 from billing.models.settlement import Allocation, Credit
-from billing.settlement.allocations import stored_obligations
+from billing.settlement.allocations import ALLOCATED, stored_obligations
 from billing.settlement.party_queue import read_ledgers
 from contracts.metering.packing import unpack
 from contracts.metering.series_checks import series_findings
@@ -124,7 +125,7 @@ def settlement_findings() -> Iterator[str]:
         for row in stored.values():
             found[row["party_id"]].append(tuple(sorted(row.items())))
         for rows in (
-            Allocation.objects.values_list("party_id", "obligation_id", "payment_id", "on", "amount"),
+            Allocation.objects.values_list("party_id", *ALLOCATED),
             Credit.objects.values_list("party_id", "payment_id", "amount"),
         ):
             for party_id, *values in rows.filter(party_id__in=party_ids):
@@ -173,6 +174,8 @@ CHECKS: dict[str, tuple[StrOrPromise, Callable[[], Iterator[str]]]] = {
     "billed": (_("Billed periods"), billed_findings),
     "settlement": (_("Settlement, replayed"), settlement_findings),
     "journal": (_("The journal and its control accounts"), journal_findings),
+    "bank": (_("The bank account against the bank's lines"), bank_findings),
+    "ageing": (_("Each party's balance and ageing, and closed months' figures"), ageing_findings),
     "closes": (_("Closes and kept files"), close_findings),
 }
 

@@ -19,7 +19,12 @@ class Totals(NamedTuple):
 
     @property
     def dropped_sen(self) -> int:
-        return self.lines_sen % 100
+        """With the sign of the lines."""
+        return self.lines_sen % (100 if self.lines_sen >= 0 else -100)
+
+    @property
+    def rounding_sen(self) -> int:
+        return -self.dropped_sen
 
     @property
     def net(self) -> int:
@@ -52,4 +57,5 @@ def tax_formula(calculated: Any) -> str:
 def interest_formula(details: Mapping[str, Any]) -> str:
     parts = " + ".join(f"{yen(part['amount'])} × {part['days']}" for part in details["parts"]) or "0"
     net = f" × {yen(details['total'] - details['tax'])} ÷ {yen(details['total'])}" if details["tax"] else ""
-    return f"({parts}){net} × {number(details['rate'])}% ÷ {DAYS_IN_YEAR} = {yen(details['interest'])}"
+    restored = f" + {yen(details['restored'])}" if details.get("restored") else ""
+    return f"({parts}){net} × {number(details['rate'])}% ÷ {DAYS_IN_YEAR}{restored} = {yen(details['interest'])}"

@@ -90,6 +90,8 @@ def _write_lines(book: Workbook, working: Working) -> None:
         sheet.write_formula(at, 8, f"=ROUNDDOWN(ROUND({product},5),2)", money, amount)
     totals, last, rate = totals_of(calculated), len(calculated.lines) + 1, calculated.tax_rate
     yen = f"ROUNDDOWN(ROUND(SUM(I1:I{last}),2),0)"
+    if totals.lines_sen < 0:
+        yen = f"ABS({yen})"
     tax = f"ROUNDDOWN({yen}*{rate}/{100 + rate if calculated.tax_mode == TaxMode.INCLUDED else 100},0)"
     total = f"{yen}+I{last + 3}" if calculated.tax_mode == TaxMode.ADDED else yen
     for at, (label, formula, value) in enumerate(

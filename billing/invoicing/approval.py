@@ -15,7 +15,7 @@ from backoffice.errors import Code, Refused
 from backoffice.locks import exclusive
 from backoffice.roles import MANAGERS, STAFF, Role, require_role, require_second_person, role_of
 from billing.charging.calculation import Calculator
-from billing.invoicing import cancellation, penalties
+from billing.invoicing import cancellation, penalties, transfers
 from billing.invoicing.billed_periods import Match, match_month
 from billing.invoicing.drafting import draft_for
 from billing.invoicing.issuing import issue
@@ -23,7 +23,8 @@ from billing.invoicing.penalty_cover import Covers, days_of
 from billing.models import Document, DocumentKind, Draft
 from billing.models.penalties import PenaltyShare
 
-NOTES = (DocumentKind.INTEREST, DocumentKind.PENALTY)
+NOTES = (DocumentKind.INTEREST, DocumentKind.PENALTY, DocumentKind.TRANSFER)
+WITHDRAWABLE = (Draft.Origin.CANCELLATION, Draft.Origin.PENALTY, Draft.Origin.REISSUE, Draft.Origin.TRANSFER)
 
 
 @dataclass
@@ -69,7 +70,7 @@ def shown_drafts(drafts: QuerySet[Draft], *, newest_shown: int, by: User) -> lis
 
 
 def waiting_drafts(*, months: Collection[date] = (), notes: bool = False) -> list[int]:
-    """Invoices and their corrections, or else interest notes and penalties. No months means every month."""
+    """Invoices and their corrections, or else every other kind. No months means every month."""
     is_note = Q(kind__in=NOTES) | Q(original__kind__in=NOTES)
     drafts = Draft.objects.filter(is_note if notes else ~is_note, status=Draft.Status.WAITING)
     if months:
@@ -121,9 +122,9 @@ def resubmit(*, draft_id: int, remark: str, by: User) -> None:
 
 @exclusive()
 def discard(*, draft_id: int, by: User) -> None:
-    """Withdraw a cancellation or a penalty. Calculated drafts would only come back."""
+    """Withdraw a draft that someone asked for. Calculated drafts would only come back."""
     require_role(by, STAFF)
-    draft = Draft.objects.filter(pk=draft_id, origin__in=[Draft.Origin.CANCELLATION, Draft.Origin.PENALTY]).first()
+    draft = Draft.objects.filter(pk=draft_id, origin__in=WITHDRAWABLE).first()
     if draft is None:
         raise Refused(_("This draft cannot be withdrawn."), code=Code.WRONG_STATE)
     audit.record(
@@ -191,7 +192,9 @@ def _has_same_amounts(draft: Draft, match: Match, covers: Covers) -> bool:
 OUTDATED: dict[str, Callable[[Sequence[Draft], date], Collection[int]]] = {
     Draft.Origin.MONTH_END: _outdated_charges,
     Draft.Origin.CANCELLATION: cancellation.outdated,
+    Draft.Origin.REISSUE: cancellation.outdated,
     Draft.Origin.PENALTY: penalties.outdated,
+    Draft.Origin.TRANSFER: transfers.outdated,
     # Settlement withdraws an interest draft in the transaction that outdates it.
     Draft.Origin.INTEREST: lambda _drafts, _on: (),
 }

@@ -9,7 +9,7 @@ from django.db.models import Q
 
 from backoffice.bulk import among
 from billing.charging.calculation import Calculation, Calculator
-from billing.models import BilledPeriod, Document
+from billing.models import BilledPeriod, Charge, Document
 from billing.models.documents import RATED
 from contracts.billing_periods import Cut
 from contracts.dossier import Dossier
@@ -32,6 +32,7 @@ class Match:
     companions: Sequence["Match"] = field(default=(), repr=False)
     # It has no invoice now, but some of its days have been on one.
     was_invoiced: bool = False
+    had_come_to_nothing: bool = False
 
 
 def match_month(calculator: Calculator, month: date) -> dict[Pair, list[Match]]:
@@ -59,17 +60,21 @@ def _note_days_invoiced_before(matches: Mapping[Pair, list[Match]]) -> None:
         unbilled[pair] = [(m, m.calculation.cut.period) for m in listed if m.calculation and not m.billed]
     if periods := [period for listed in unbilled.values() for _match, period in listed]:
         days = Period(min(periods).start, max(period.end for period in periods))
-        documents = Document.objects.filter(
-            RATED,
+        of_these_days = Q(
             contract_id__in=among(contract_id for (contract_id, _schedule), listed in unbilled.items() if listed),
             first_day__range=(days.start - LONGEST_PERIOD, days.last_day),
             last_day__gte=days.start,
         )
+        documents = Document.objects.filter(RATED, of_these_days)
         for contract_id, schedule_id, first, last in documents.values_list(
             "contract", "schedule", "first_day", "last_day"
         ):
             for match, period in unbilled[contract_id, schedule_id]:
                 match.was_invoiced |= bool(period & Period.through(first, last))
+        nil = Charge.objects.filter(Q(status=Charge.Status.NIL) | Q(had_come_to_nothing=True), of_these_days)
+        for contract_id, schedule_id, first, last in nil.values_list("contract", "schedule", "first_day", "last_day"):
+            for match, period in unbilled[contract_id, schedule_id]:
+                match.had_come_to_nothing |= bool(period & Period.through(first, last))
 
 
 def _match(
@@ -77,9 +82,10 @@ def _match(
 ) -> list[Match]:
     cuts = calculator.periods(dossier, schedule, month)
     touched = [row for row in near if row.month == month or any(row.period & cut.period for cut in cuts)]
-    unmoved = {row.period: row for row in touched if _same_payer(row, dossier, schedule)}
-    if len(unmoved) == len(touched) and unmoved.keys() <= {cut.period for cut in cuts}:
-        return [Match(calculator.calculate(dossier, schedule, cut), unmoved.get(cut.period)) for cut in cuts]
+    calculations = {cut.period: calculator.calculate(dossier, schedule, cut) for cut in cuts}
+    if all(row.period in calculations and _same_payer(row, calculations[row.period]) for row in touched):
+        unmoved = {row.period: row for row in touched}
+        return [Match(calculation, unmoved.get(period)) for period, calculation in calculations.items()]
 
     rows = list(BilledPeriod.objects.filter(contract=dossier.contract, schedule=schedule).order_by("first_day"))
     # A period can end well after an invoice that it overlaps, but never after the last reading day.
@@ -115,7 +121,7 @@ def _untangle(
         (-shared.days, shared.start, cut_index, row_index)
         for cut_index, cut in enumerate(cuts)
         for row_index, row in enumerate(rows)
-        if (shared := cut.period & row.period) and _same_payer(row, dossier, schedule)
+        if (shared := cut.period & row.period) and _same_payer(row, calculator.calculate(dossier, schedule, cut))
     )
     row_of: dict[int, int] = {}
     for _days, _start, cut_index, row_index in overlaps:
@@ -134,5 +140,8 @@ def _untangle(
     return matches
 
 
-def _same_payer(row: BilledPeriod, dossier: Dossier, schedule: Schedule) -> bool:
-    return row.party_id == dossier.contract.party_id and row.direction == schedule.direction
+def _same_payer(row: BilledPeriod, calculation: Calculation) -> bool:
+    """A charge that is blocked, or comes to nothing, is owed in neither direction."""
+    if row.party_id != calculation.party_id:
+        return False
+    return row.direction == calculation.direction or not (calculation.outcome and calculation.outcome.amounts.total)

@@ -1,7 +1,7 @@
 """What should stand for a match: its charge, and the draft, if any, that would bring the documents into line."""
 
-from datetime import datetime
-from typing import Any
+from datetime import date, datetime
+from typing import Any, NamedTuple
 
 import msgspec
 from django.contrib.auth.models import User
@@ -10,8 +10,15 @@ from billing.charging.calculation import Calculation
 from billing.charging.problems import Problem, WaitsForPeriod
 from billing.invoicing.billed_periods import Match
 from billing.invoicing.penalty_cover import Covers
-from billing.models import BilledPeriod, Charge, Document, DocumentKind, Draft
+from billing.models import BilledPeriod, Charge, Document, DocumentKind, Draft, Obligation
+from tariffs.calendars import Calendars
+from tariffs.rating.slots import has_gaps
 from tariffs.rating.tax import Amounts
+
+
+class Dates(NamedTuple):
+    obligation_on: date
+    due_on: date
 
 
 def blockers(match: Match) -> list[Problem]:
@@ -38,26 +45,55 @@ def draft_for(match: Match, *, covers: Covers, by: User) -> Draft | None:
     ):
         return None
     outcome = covers.outcome_of(calculation)
-    if _stands(calculation, billed, outcome.amounts):
+    moved = (
+        _moved_dates(calculation, billed, covers.calculator.book.calendars)
+        if billed and outcome.amounts.total
+        else None
+    )
+    if _stands(calculation, billed, outcome.amounts) and not moved:
         return None
     draft = Draft(
         kind=DocumentKind.INVOICE,
         origin=Draft.Origin.MONTH_END,
         group=match.group,
         prepared_by=by,
-        party_id=calculation.dossier.contract.party_id,
+        party_id=calculation.party_id,
         lines_json=outcome.lines_json,
         total=outcome.amounts.total,
         tax=outcome.amounts.tax,
         **calculation.basis,
     )
-    # A draft with no dates arises on approval, so that the party owes no interest for the operator's error.
+    # A draft with no dates arises on approval, so that the party owes no interest for the operator's error. The
+    # operator's own debt keeps its dates (購入 13(3)).
     if billed:
         draft.kind, draft.original_id, draft.previous_id = DocumentKind.CORRECTION, billed.pk, billed.latest_id
+        draft.direction = billed.direction
         _correct(draft, before=billed.amounts, after=outcome.amounts)
-    elif not match.was_invoiced:
+        if moved:
+            draft.moved_obligation_on, draft.moved_due_on = moved
+        if (draft.total > 0 and draft.direction == "out") or (moved and not draft.total):
+            draft.obligation_on, draft.due_on = moved or standing_dates(billed.pk)
+    elif draft.direction == "out" or not (match.was_invoiced or match.had_come_to_nothing):
         draft.obligation_on, draft.due_on = calculation.obligation_on, calculation.due_on
     return draft
+
+
+def standing_dates(invoice_id: int) -> Dates:
+    return Dates(*Obligation.objects.values_list("obligation_on", "due_on").get(pk=invoice_id))
+
+
+def _moved_dates(calculation: Calculation, billed: BilledPeriod, calendars: Calendars) -> Dates | None:
+    """補給 6(1), 購入 12(1): the day of agreement overrides the invoice's dates, even after it is issued."""
+    if calculation.agreed_on == billed.agreed_on:
+        return None
+    obligation_on, invoice = calculation.obligation_on, billed.invoice
+    assert obligation_on and invoice.obligation_on and calculation.version
+    if billed.direction == "in":
+        # The party cannot have been late before it was first told to pay.
+        obligation_on = max(obligation_on, min(invoice.obligation_on, invoice.issued_on))
+    if obligation_on == standing_dates(billed.pk).obligation_on:
+        return None
+    return Dates(obligation_on, calendars.due_on(obligation_on, calculation.version.days_to_pay))
 
 
 def correction_to_zero(original: Document, latest: Document, **fields: Any) -> Draft:
@@ -71,6 +107,7 @@ def correction_to_zero(original: Document, latest: Document, **fields: Any) -> D
         "direction",
         "tax_mode",
         "tax_rate",
+        "agreed_on",
     )
     draft = Draft(
         kind=DocumentKind.CORRECTION,
@@ -88,12 +125,16 @@ def charge_for(match: Match, *, is_drafted: bool, by: User, now: datetime) -> Ch
     calculation, billed = match.calculation, match.billed
     assert calculation is not None
     common = {"invoice_id": billed.pk if billed else None, "calculated_by": by, "calculated_at": now}
+    common["had_come_to_nothing"] = match.had_come_to_nothing
     if problems := blockers(match):
         problems_json = msgspec.json.encode(problems).decode()
         return Charge(status=Charge.Status.BLOCKED, problems_json=problems_json, **calculation.identity, **common)
     assert calculation.outcome is not None
     status = Charge.Status.DRAFTED if is_drafted else settled_status(billed)
     before_agreement = calculation.outcome.total_before_agreement
+    common["is_unmeasured"] = bool(calculation.pinned and calculation.pinned.facts.agreed_energy) and has_gaps(
+        calculation.readings
+    )
     return Charge(status=status, total_before_agreement=before_agreement, **calculation.figures, **common)
 
 

@@ -16,8 +16,11 @@ from backoffice.locks import exclusive
 from backoffice.numbering import take_numbers
 from backoffice.roles import MANAGERS, require_role
 from billing.accounting.documents import post_documents
+from billing.accounting.purchase_tax import Treatments
+from billing.invoicing.drafting import standing_dates
 from billing.invoicing.penalty_cover import mark_covered_charges
 from billing.invoicing.printed_names import names_for
+from billing.invoicing.transfers import settle_taken_over
 from billing.models import BilledPeriod, Charge, CompanyProfile, Document, DocumentKind, Draft, Paper
 from billing.models.penalties import Penalty
 from billing.settlement.allocations import join_queues
@@ -45,9 +48,11 @@ def issue(drafts: Sequence[Draft], *, by: User, on: date) -> list[Document]:
         )
         document.party, document.contract, document.schedule = draft.party, draft.contract, draft.schedule
         if document.obligation_on is None:
-            document.obligation_on = on
-            document.due_on = calendars.due_on(on, draft.days_to_pay) if document.total > 0 else None
+            document.obligation_on, document.due_on = _dates_on_approval(draft, on, calendars)
         documents.append(document)
+    treatments = Treatments(documents)
+    for document in documents:
+        document.input_tax = treatments.input_tax(document)
     insert_many(documents)
     audit.record_many(map(_issued, documents), by=by)
 
@@ -61,7 +66,21 @@ def issue(drafts: Sequence[Draft], *, by: User, on: date) -> list[Document]:
     post_documents(documents, by=by)
     Draft.objects.filter(pk__in=[draft.pk for draft in drafts]).delete()
     join_queues(documents, by=by)
+    settle_taken_over(documents, by=by)
     return documents
+
+
+def _dates_on_approval(draft: Draft, on: date, calendars: Calendars) -> tuple[date, date | None]:
+    if draft.total <= 0:
+        return on, None
+    if draft.original_id and draft.direction == "out" and draft.is_rated:
+        # Drafted by format 1, which did not give the operator's increases their dates.
+        return standing_dates(draft.original_id)
+    if draft.kind == DocumentKind.TRANSFER:
+        return on, max(draft.due_on or on, calendars.bank_day_from(on))
+    by_tariff = draft.charge.obligation_on if draft.kind == DocumentKind.INVOICE and draft.charge else None
+    obligation_on = max(on, by_tariff or on, draft.agreed_on or on)
+    return obligation_on, calendars.due_on(obligation_on, draft.days_to_pay)
 
 
 def _issued(document: Document) -> audit.Event:
@@ -102,7 +121,7 @@ def _record_billed_periods(pairs: Sequence[tuple[Draft, Document]]) -> None:
 
 
 def _standing(document: Document) -> BilledPeriod:
-    kept = ("party_id", "contract_id", "schedule_id", "direction", "month", "first_day", "last_day")
+    kept = ("party_id", "contract_id", "schedule_id", "direction", "month", "first_day", "last_day", "agreed_on")
     return BilledPeriod(
         invoice_id=document.original_id or document.pk,
         latest=document,

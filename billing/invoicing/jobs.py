@@ -23,7 +23,10 @@ BATCH = 500
 
 
 class MonthEnd(JobKind):
-    """Arguments: `months`, as ISO dates, and `changed_only` to leave out contracts whose inputs have not changed."""
+    """Arguments: `months`, as ISO dates, and `changed_only` to leave out contracts whose inputs have not changed.
+
+    The schedule also gives `contract_ids`, and `ended_by` to leave out periods that are still running.
+    """
 
     key = "month-end"
     label = _("Month-end")
@@ -39,7 +42,8 @@ class MonthEnd(JobKind):
 
     def run(self, **step: Any) -> dict[str, Any]:
         month = date.fromisoformat(step["month"])
-        return dict(calculate_month(month=month, contract_ids=step["contract_ids"], by=self.job.requested_by))
+        ended_by, by = date.fromisoformat(self.job.arguments.get("ended_by", str(date.max))), self.job.requested_by
+        return dict(calculate_month(month=month, contract_ids=step["contract_ids"], by=by, ended_by=ended_by))
 
     def finish(self, results: list[dict[str, Any]]) -> dict[str, Any]:
         counts = dict.fromkeys(Charge.Status.values, 0) | super().finish(results)
@@ -50,6 +54,8 @@ class MonthEnd(JobKind):
         return {"months": [date.fromisoformat(month) for month in self.job.arguments["months"]]}
 
     def _contracts(self, month: date) -> list[int]:
+        if "contract_ids" in self.job.arguments:
+            return self.job.arguments["contract_ids"]
         if not self.job.arguments.get("changed_only"):
             return contracts_in(month)
         return sorted(set(staleness.changed_charges().filter(month=month).values_list("contract_id", flat=True)))

@@ -1,8 +1,8 @@
 """Month-end: calculate a month's charges and leave drafts. It writes only what differs, so it is safe to repeat."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable
-from datetime import date
+from collections.abc import Collection, Iterable, Mapping
+from datetime import date, datetime
 from typing import NamedTuple, TypeVar
 
 from django.contrib.auth.models import User
@@ -31,8 +31,8 @@ def contracts_in(month: date) -> list[int]:
     return list(Contract.objects.filter(in_force | charged | billed).values_list("pk", flat=True))
 
 
-def calculate_month(*, month: date, contract_ids: Collection[int], by: User) -> Counter[str]:
-    """Calculate one batch of contracts. Returns how many charges have each status."""
+def calculate_month(*, month: date, contract_ids: Collection[int], by: User, ended_by: date = date.max) -> Counter[str]:
+    """Calculate one batch of contracts, but for periods not `ended_by` a day. Counts the charges by status."""
     require_role(by, STAFF)
     revision = inputs_revision()
     calculator = Calculator(contract_ids)
@@ -41,10 +41,12 @@ def calculate_month(*, month: date, contract_ids: Collection[int], by: User) -> 
     with exclusive():
         if inputs_revision() != revision:
             calculator = Calculator(contract_ids)
-        return _store(calculator, month, contract_ids, by)
+        return _store(calculator, month, contract_ids, by, ended_by)
 
 
-def _store(calculator: Calculator, month: date, contract_ids: Collection[int], by: User) -> Counter[str]:
+def _store(
+    calculator: Calculator, month: date, contract_ids: Collection[int], by: User, ended_by: date
+) -> Counter[str]:
     matches = match_month(calculator, month)
     periods = [match.calculation.cut.period for listed in matches.values() for match in listed if match.calculation]
     since = min((period.start for period in periods), default=month)
@@ -54,21 +56,23 @@ def _store(calculator: Calculator, month: date, contract_ids: Collection[int], b
     )
     open_drafts = list(Draft.objects.filter(contract_id__in=among(contract_ids)).defer(*light))
     drafts = _by_pair(draft for draft in open_drafts if draft.origin == Draft.Origin.MONTH_END)
-    being_cancelled = {draft.original_id for draft in open_drafts if draft.origin == Draft.Origin.CANCELLATION}
-    covers, now = Covers(calculator), timezone.now()
-
-    changes = _Changes()
+    asked_for = {
+        draft.original_id: draft.origin
+        for draft in open_drafts
+        if draft.original_id and draft.origin in (Draft.Origin.CANCELLATION, Draft.Origin.REISSUE)
+    }
+    covers, now, changes = Covers(calculator), timezone.now(), _Changes()
     for pair in dict.fromkeys([*matches, *charges, *drafts]):
-        wanted = []
-        for match in matches.get(pair, []):
-            # Drafts that share days go together, so all of them wait for a cancellation of any.
-            waits = any(other.billed and other.billed.pk in being_cancelled for other in (match, *match.companions))
-            draft = None if waits else draft_for(match, covers=covers, by=by)
-            charge = charge_for(match, is_drafted=bool(draft), by=by, now=now) if match.calculation else None
-            if charge and waits and match.group:
-                charge.freshness = Charge.Freshness.STALE
-            wanted.append(_Wanted(match, charge, draft))
-        changes.compare(month, wanted, charges[pair], drafts[pair])
+        listed = matches.get(pair, [])
+        ended = [match for match in listed if not match.calculation or match.calculation.cut.period.end <= ended_by]
+        if len(ended) < len(listed) and any(match.group for match in listed):
+            continue
+        changes.compare(
+            month,
+            [_wanted(match, asked_for, covers, by, now) for match in ended],
+            [charge for charge in charges[pair] if charge.last_day < ended_by],
+            [draft for draft in drafts[pair] if draft.last_day < ended_by],
+        )
     changes.save()
     mark_later_in_pool(covers, changes.new_charges)
     return changes.statuses
@@ -78,6 +82,18 @@ class _Wanted(NamedTuple):
     match: Match
     charge: Charge | None
     draft: Draft | None
+
+
+def _wanted(match: Match, asked_for: Mapping[int, str], covers: Covers, by: User, now: datetime) -> _Wanted:
+    """A correction waits for a cancellation or a reissue of its invoice, and so do drafts that share its days."""
+    waits_for = {asked_for.get(other.billed.pk) for other in (match, *match.companions) if other.billed} - {None}
+    draft = draft_for(match, covers=covers, by=by)
+    if match.calculation is None:
+        return _Wanted(match, None, None if waits_for else draft)
+    charge = charge_for(match, is_drafted=bool(draft) and not waits_for, by=by, now=now)
+    if waits_for and (match.group or (draft and Draft.Origin.REISSUE in waits_for)):
+        charge.freshness = Charge.Freshness.STALE
+    return _Wanted(match, charge, None if waits_for else draft)
 
 
 class _Changes:
@@ -148,7 +164,8 @@ def _charge_key(charge: Charge) -> tuple[object, ...]:
 
 
 def _draft_key(draft: Draft) -> tuple[object, ...]:
-    return draft.first_day, draft.fingerprint, draft.previous_id, draft.total, draft.tax, draft.group
+    dates = (draft.first_day, draft.obligation_on, draft.moved_obligation_on)
+    return *dates, draft.fingerprint, draft.previous_id, draft.total, draft.tax, draft.group
 
 
 def _by_pair(rows: Iterable[Row]) -> dict[Pair, list[Row]]:

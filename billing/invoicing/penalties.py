@@ -19,7 +19,7 @@ from django.utils.translation import gettext_noop
 from backoffice import audit
 from backoffice.errors import Code, Fault, FileRefused, Refused
 from backoffice.file_store import keep
-from backoffice.fonts import printing_problem
+from backoffice.fonts import printable_reason
 from backoffice.locks import exclusive
 from backoffice.roles import STAFF, require_role
 from backoffice.tables.input_files import InputFile
@@ -80,10 +80,7 @@ def schedules_with_penalties() -> list[int]:
 @exclusive()
 def draft_penalty(*, claim: Claim, by: User) -> Draft:
     require_role(by, STAFF)
-    if not claim.reason.strip():
-        raise Refused(_("Give a reason."))
-    if problem := printing_problem(claim.reason):
-        raise Refused(problem)
+    reason = printable_reason(claim.reason)
     if (claim.true_quantities is None) == (claim.assessed is None):
         raise Refused(_("Give either a file of the true quantities or an assessed amount."))
     periods = _periods_in(claim)
@@ -132,7 +129,7 @@ def draft_penalty(*, claim: Claim, by: User) -> Draft:
         last_day=period.last_day,
         total=evaded * multiple,
         tax=0,
-        reason=claim.reason.strip(),
+        reason=reason,
         lines_json=encode_lines([line]),
         details_json=msgspec.json.encode(details).decode(),
         prepared_by=by,
@@ -175,7 +172,7 @@ def _periods_in(claim: Claim) -> list[Calculated]:
 
 
 def _party_of(period: Calculated) -> int:
-    return period.party_id if isinstance(period, Document) else period.contract.party_id
+    return period.party_id if isinstance(period, Document) else period.contract.holder_on(period.first_day).pk
 
 
 def _measured(claim: Claim, file: InputFile, periods: Sequence[Calculated]) -> list[Evasion]:

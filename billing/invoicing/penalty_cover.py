@@ -16,7 +16,7 @@ from billing.models.charges import Charge
 from billing.models.penalties import PenaltyShare
 from tariffs.rating import rules_for
 from tariffs.rating.results import Line, total_sen
-from tariffs.rating.slots import MISSING
+from tariffs.rating.slots import has_gaps
 
 COVER_LABEL = gettext_noop("Less the amount covered by a penalty")
 
@@ -74,8 +74,9 @@ def _increase(calculation: Calculation, share: PenaltyShare) -> int:
         return 0
     facts, months = calculation.pinned.facts, pinned_months(Pinned.from_json(share.inputs_json))
     readings = readings_for(facts, lambda need, month: months.get((need, month)))
-    has_gaps = any((values == MISSING).any() for part in readings for need, values in part.items() if not need.optional)
-    before = share.falsified_lines if has_gaps else total_sen(rules_for(facts).rate(facts, readings).lines) // 100
+    before = (
+        share.falsified_lines if has_gaps(readings) else total_sen(rules_for(facts).rate(facts, readings).lines) // 100
+    )
     return total_sen(calculation.outcome.lines) // 100 - before
 
 

@@ -13,8 +13,11 @@ ISSUER_FIELDS = ("name", "address", "contact", "registration_number", "confirmat
 def names_for(paper: Paper, company: CompanyProfile) -> dict[str, Any]:
     """Keys: `party`, `issuer`, `contract`, `schedule`. The payee, and only the payee, has its bank account."""
     party_is_paid = paper.direction == "out"
+    registration = paper.party.registration_on(paper.last_day)
+    if paper.original and party_is_paid and not paper.is_reissue:
+        registration = paper.original.names["party"]["registration_number"]
     return {
-        "party": _copy(paper.party, PARTY_FIELDS, with_bank=party_is_paid),
+        "party": _copy(paper.party, PARTY_FIELDS, with_bank=party_is_paid) | {"registration_number": registration},
         "issuer": _copy(company, ISSUER_FIELDS, with_bank=not party_is_paid) if company.is_complete else None,
         "contract": {"code": paper.contract.code, "type": paper.contract.type},
         "schedule": {name: getattr(paper.schedule, name) for name in ("code", "name", "text_title")},

@@ -2,6 +2,7 @@
 
 from billing.models.accounting import (
     Account,
+    AgeingEntry,
     DeductibleShare,
     ExportBatch,
     ExportedVoucher,
@@ -11,7 +12,16 @@ from billing.models.accounting import (
     TaxUse,
     Voucher,
 )
-from billing.models.banking import BankLine, BankStatement, PayerAlias, PaymentFile, PaymentFileItem, StatementAccount
+from billing.models.banking import (
+    BankLine,
+    BankLink,
+    BankStatement,
+    PayerAlias,
+    PaymentFile,
+    PaymentFileItem,
+    StatementAccount,
+    StatementBalance,
+)
 from billing.models.charges import Calculated, Charge, encode_lines, heavy_fields
 from billing.models.company import CompanyProfile
 from billing.models.deposits import Deposit, DepositMovement
@@ -22,8 +32,10 @@ from billing.models.settlement import Adjustment, Allocation, Credit, Obligation
 __all__ = [
     "Account",
     "Adjustment",
+    "AgeingEntry",
     "Allocation",
     "BankLine",
+    "BankLink",
     "BankStatement",
     "BilledPeriod",
     "Calculated",
@@ -50,6 +62,7 @@ __all__ = [
     "Posting",
     "Request",
     "StatementAccount",
+    "StatementBalance",
     "TaxLabel",
     "TaxUse",
     "Voucher",

@@ -1,5 +1,7 @@
 """The journal, its labels, month closes and export batches."""
 
+from datetime import date
+
 from django.conf import settings
 from django.db import models
 from django.urls import reverse
@@ -12,7 +14,7 @@ from backoffice.master import MasterRecord
 from billing.models.documents import Document
 from billing.models.settlement import Payment
 from contracts.models import Party
-from tariffs.models import PERCENT
+from tariffs.models import PERCENT, Direction
 
 
 class Account(MasterRecord):
@@ -41,6 +43,11 @@ class TaxUse(models.TextChoices):
     PURCHASE_REFUND = "purchase-refund", _("Purchase refund")
     UNREGISTERED = "unregistered", _("Purchase from an unregistered supplier")
     UNREGISTERED_REFUND = "unregistered-refund", _("Refund from an unregistered supplier")
+    # The invoice system began on 2023-10-01.
+    OLD_PURCHASE = "old-purchase", _("Purchase before October 2023")
+    OLD_PURCHASE_REFUND = "old-purchase-refund", _("Refund of a purchase before October 2023")
+    BAD_DEBT = "bad-debt", _("Bad debt")
+    RECOVERY = "recovery", _("Recovery of a written-off debt")
     OUTSIDE = "outside", _("Outside the tax")
 
 
@@ -66,6 +73,12 @@ class DeductibleShare(MasterRecord):
 
     starts_on = models.DateField(_("In force from"), unique=True)
     percent = models.PositiveSmallIntegerField(_("Deductible (%)"), validators=PERCENT)
+    yearly_cap = models.BigIntegerField(
+        _("Yearly cap for one supplier (yen)"),
+        null=True,
+        blank=True,
+        help_text=_("Purchases beyond it in a fiscal year have no deductible share. A warning comes as it nears."),
+    )
 
     class Meta:
         ordering = ["starts_on"]
@@ -91,18 +104,25 @@ class Voucher(Sealed):
         ACCRUAL = "accrual", _("Interest accrued")
         INTEREST = "interest", _("Interest billed")
         WAIVER = "waiver", _("Interest waived")
+        SUSPENSE = "suspense", _("Suspense")
+        SET_OFF = "set-off", _("Set-off")
+        TRANSFER = "transfer", _("Balance transfer")
 
     number = models.BigIntegerField(_("Voucher"), primary_key=True)
     kind = models.CharField(_("Kind"), max_length=10, choices=Kind)
     booked_on = models.DateField(_("Date"), db_index=True)
     # Only where its own day was in a closed month.
     belongs_on = models.DateField(null=True)
-    party = models.ForeignKey(Party, models.PROTECT, related_name="+", verbose_name=_("Party"))
+    # None for money in suspense.
+    party = models.ForeignKey(Party, models.PROTECT, null=True, related_name="+", verbose_name=_("Party"))
     party_code = models.CharField(_("Party code"), max_length=30)
     party_name = models.CharField(_("Party name"), max_length=100)
     memo = models.TextField(_("Memo"))
     document = models.ForeignKey(Document, models.PROTECT, null=True, related_name="vouchers")
     payment = models.ForeignKey(Payment, models.PROTECT, null=True, related_name="vouchers")
+    bank_line = models.ForeignKey("BankLine", models.PROTECT, null=True, related_name="vouchers")
+    # The late voucher that this one and its twin move back to its own day.
+    moves = models.ForeignKey("self", models.PROTECT, null=True, related_name="moved_by")
     # Of its postings, so that sealing the voucher seals them too.
     digest = models.CharField(max_length=32)
 
@@ -110,14 +130,22 @@ class Voucher(Sealed):
     sealed_fields = (
         *("number", "kind", "booked_on", "belongs_on", "party_id", "party_code", "party_name", "memo"),
         *("document_id", "payment_id", "digest"),
+        *("bank_line_id", "moves_id"),
     )
 
     class Meta:
+        indexes = [
+            models.Index(fields=["booked_on"], condition=models.Q(belongs_on__isnull=False), name="late_vouchers")
+        ]
         verbose_name = _("voucher")
         verbose_name_plural = _("vouchers")
 
     def __str__(self) -> str:
         return f"#{self.number}"
+
+    @property
+    def own_day(self) -> date:
+        return self.belongs_on or self.booked_on
 
 
 class Posting(AppendOnly):
@@ -141,9 +169,28 @@ class Posting(AppendOnly):
                 name="posting_balances",
             )
         ]
+        indexes = [
+            models.Index(fields=["voucher"], condition=models.Q(deductible__isnull=False), name="partly_deductible")
+        ]
 
     def __str__(self) -> str:
         return f"{self.debit} / {self.credit} {self.amount}"
+
+
+class AgeingEntry(AppendOnly):
+    """The control accounts by obligation: each change in what is owed, booked on the same day as its voucher."""
+
+    party = models.ForeignKey(Party, models.PROTECT, related_name="+")
+    direction = models.CharField(max_length=3, choices=Direction)
+    document = models.ForeignKey(Document, models.PROTECT, related_name="+")
+    is_interest = models.BooleanField()
+    due_on = models.DateField()
+    booked_on = models.DateField()
+    belongs_on = models.DateField(null=True)
+    amount = models.BigIntegerField()
+
+    def __str__(self) -> str:
+        return f"{self.document} {self.booked_on} {self.amount}"
 
 
 class MonthClose(Sealed):
@@ -156,6 +203,8 @@ class MonthClose(Sealed):
     head_hash = models.CharField(max_length=64)
     # Accounts and tax labels as they were, so that editing them leaves this month's export alone.
     labels_json = models.TextField(blank=True)
+    # Of every account's and party's balance and ageing at the month's end. Empty in the closes of format 1.
+    figures_digest = models.CharField(max_length=64, blank=True)
     # What the checklist still showed.
     open_items_json = models.TextField(default="{}")
     by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", verbose_name=_("User"))
@@ -164,7 +213,7 @@ class MonthClose(Sealed):
     sealed_as = "billing.monthclose"
     sealed_fields = (
         *("id", "month", "reopens_id", "reason", "head_sequence", "head_hash", "labels_json", "open_items_json"),
-        *("by_id", "at"),
+        *("by_id", "at", "figures_digest"),
     )
 
     class Meta:

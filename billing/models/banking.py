@@ -1,14 +1,18 @@
 """Bank statements in, and payment files out."""
 
+from datetime import date
+
 from django.conf import settings
 from django.db import models
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
+from backoffice.append_only import AppendOnly
 from backoffice.audit import Sealed
 from backoffice.master import MasterRecord
+from billing.models.deposits import DepositMovement
 from billing.models.documents import Document
-from billing.models.settlement import Payment
+from billing.models.settlement import Adjustment, Payment
 from contracts.models import Party
 
 
@@ -37,6 +41,20 @@ class BankStatement(Sealed):
         return self.name
 
 
+class StatementBalance(AppendOnly):
+    """What a statement says that one account held, before its first line and after its last."""
+
+    statement = models.ForeignKey(BankStatement, models.PROTECT, related_name="balances")
+    account = models.CharField(max_length=20)
+    first_day = models.DateField()
+    last_day = models.DateField()
+    opening = models.BigIntegerField()
+    closing = models.BigIntegerField()
+
+    def __str__(self) -> str:
+        return f"{self.account} {self.last_day} {self.closing:,}"
+
+
 class BankLine(models.Model):
     """One row of a statement, with its own outcome."""
 
@@ -45,7 +63,7 @@ class BankLine(models.Model):
         POSTED = "posted", _("Posted")
         CANCELLED = "cancelled", _("Cancelled by the bank")
         CANCELLATION = "cancellation", _("Cancellation applied")
-        IGNORED = "ignored", _("Ignored")
+        IGNORED = "ignored", _("Not billing's")
 
     class Doubt(models.TextChoices):
         UNKNOWN_PAYER = "unknown-payer", _("No party has this code or name.")
@@ -54,10 +72,15 @@ class BankLine(models.Model):
         ENTERED_BY_HAND = "entered-by-hand", _("A payment of this date and amount was entered already.")
         NO_ORIGINAL = "no-original", _("The transfer that it cancels has not been found.")
         SEVERAL_ORIGINALS = "several-payers", _("It could cancel the transfer of more than one payer.")
-        RETURNED = "returned", _("The bank has put money back. If a transfer was returned, reverse its payment.")
+        RETURNED = "returned", _("It may be a transfer of ours that has come back.")
+        MAY_BE_RECORDED = "may-be-recorded", _("It may be recorded already, so it is not booked yet.")
+        REFUND_DUE = "refund-due", _("The party was overpaid by this amount. If this is the refund, have it approved.")
         REFUNDED = "refunded", _("Part of the transfer that it cancels has been refunded.")
         REQUEUED = "requeued", _("It was put back in the queue.")
         NOT_A_RECEIPT = "not-a-receipt", _("It is not money received.")
+
+    # Matching leaves these alone.
+    FOR_A_CLERK = (Doubt.LOOKS_REPEATED, Doubt.REQUEUED)
 
     statement = models.ForeignKey(BankStatement, models.PROTECT, related_name="lines", verbose_name=_("File"))
     record = models.IntegerField()
@@ -77,7 +100,14 @@ class BankLine(models.Model):
     status = models.CharField(_("Status"), max_length=12, choices=Status, default=Status.WAITING, db_index=True)
     doubt = models.CharField(max_length=16, choices=Doubt, blank=True)
     note = models.CharField(_("Note"), max_length=200, blank=True)
+    # Where its `links` are to just one payment.
     payment = models.OneToOneField(Payment, models.PROTECT, null=True, related_name="bank_line")
+    # The bank's correction of a debit: money comes in, but nobody has paid it.
+    is_put_back = models.BooleanField(default=False)
+    # What its vouchers hold in the suspense account, signed as `signed_amount` is.
+    in_suspense = models.BigIntegerField(_("In suspense"), default=0)
+    # It waited or was cancelled in format 1, which had no suspense, or it cancels what was never booked.
+    predates_suspense = models.BooleanField(default=False)
     cancels = models.OneToOneField("self", models.PROTECT, null=True, related_name="+")
 
     class Meta:
@@ -89,6 +119,49 @@ class BankLine(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("bank-line", args=[self.pk])
+
+    @property
+    def signed_amount(self) -> int:
+        """What it does to the bank's balance."""
+        return self.amount if self.is_money_in or self.is_put_back else -self.amount
+
+    @property
+    def days(self) -> set[date]:
+        return {self.value_on, self.booked_on}
+
+
+# `BankLine.signed_amount`, for a query.
+SIGNED_AMOUNT = models.Case(
+    models.When(models.Q(is_money_in=True) | models.Q(is_put_back=True), then="amount"), default=-models.F("amount")
+)
+
+
+class BankLink(models.Model):
+    """Some or all of a line is this record: a payment, a refund or reversal, or a deposit's movement."""
+
+    line = models.ForeignKey(BankLine, models.PROTECT, related_name="links")
+    payment = models.ForeignKey(Payment, models.PROTECT, null=True, related_name="bank_links")
+    adjustment = models.ForeignKey(Adjustment, models.PROTECT, null=True, related_name="bank_links")
+    deposit_movement = models.ForeignKey(DepositMovement, models.PROTECT, null=True, related_name="bank_links")
+    amount = models.BigIntegerField(_("Amount"))
+    # The record's own day in the journal, and whether it is booked against the bank there, not against suspense.
+    on = models.DateField()
+    is_against_bank = models.BooleanField(default=True)
+    # A return that was undone: the reversal and the payment that restores it stay linked, and cancel out.
+    is_undone = models.BooleanField(default=False)
+
+    def __str__(self) -> str:
+        return f"{self.line} {self.record}"
+
+    @property
+    def record(self) -> Payment | Adjustment | DepositMovement:
+        record = self.payment or self.adjustment or self.deposit_movement
+        assert record is not None
+        return record
+
+    @property
+    def is_whole(self) -> bool:
+        return abs(self.amount) == abs(self.record.amount)
 
 
 class PayerAlias(MasterRecord):

@@ -33,6 +33,8 @@ class Calculated(models.Model):
     # The pinned inputs, where it `is_rated`: see billing.charging.pins.
     inputs_json = models.TextField(blank=True)
     fingerprint = models.CharField(max_length=32, blank=True)
+    # Where the month's energy was settled by agreement.
+    agreed_on = models.DateField(null=True)
 
     class Meta:
         abstract = True
@@ -82,7 +84,11 @@ class Charge(Calculated):
     tax = models.BigIntegerField(_("Tax"), null=True)
     # What the total would be without the clerk's agreed figure.
     total_before_agreement = models.BigIntegerField(null=True)
+    # It stands on an agreed figure alone, as readings are missing.
+    is_unmeasured = models.BooleanField(default=False)
     problems_json = models.TextField(blank=True)
+    # An earlier calculation of these days came to nothing, so a first invoice for them arises on approval.
+    had_come_to_nothing = models.BooleanField(default=False)
     # The invoice that first billed these days.
     invoice = models.ForeignKey("Document", models.PROTECT, null=True, related_name="+")
     calculated_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", db_index=False)

@@ -1,9 +1,12 @@
-from django.core.validators import RegexValidator
+from datetime import date
+
+from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from backoffice.master import MasterRecord
 from contracts.models import BankAccount
+from tariffs.periods import Period, add_months
 
 REQUIRED_ON_DOCUMENTS = (
     "name",
@@ -35,6 +38,9 @@ class CompanyProfile(BankAccount, MasterRecord):
         default=30,
         help_text=_("A draft is flagged when it moves this much from the month before."),
     )
+    year_starts_in = models.PositiveSmallIntegerField(
+        _("First month of the fiscal year"), default=4, validators=[MinValueValidator(1), MaxValueValidator(12)]
+    )
 
     requester_code = models.CharField(
         _("Transfer requester code"),
@@ -56,6 +62,10 @@ class CompanyProfile(BankAccount, MasterRecord):
     def current(cls) -> "CompanyProfile":
         """The profile, or an unsaved blank one."""
         return cls.objects.order_by("pk").first() or cls()
+
+    def fiscal_year(self, day: date) -> Period:
+        start = add_months(day, -((day.month - self.year_starts_in) % 12))
+        return Period(start, add_months(start, 12))
 
     @property
     def is_complete(self) -> bool:

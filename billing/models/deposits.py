@@ -39,6 +39,7 @@ class DepositMovement(Sealed):
         OFFSET = "offset", _("Offset")
         OFFSET_REVERSED = "offset-reversed", _("Offset reversed")
         REFUND = "refund", _("Returned to the party")
+        CANCELLED = "cancelled", _("Cancelled by the bank")
 
     deposit = models.ForeignKey(Deposit, models.PROTECT, related_name="movements")
     kind = models.CharField(_("Kind"), max_length=15, choices=Kind)

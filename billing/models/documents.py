@@ -21,6 +21,7 @@ class DocumentKind(models.TextChoices):
     CORRECTION = "correction", _("Correction")
     INTEREST = "interest", _("Interest note")
     PENALTY = "penalty", _("Penalty")
+    TRANSFER = "transfer", _("Balance transfer")
 
 
 OF_A_CHARGE = (DocumentKind.INVOICE, DocumentKind.CORRECTION)
@@ -35,6 +36,9 @@ class Paper(Calculated):
     full, and come to `total_after`.
     """
 
+    class Purpose(models.TextChoices):
+        REISSUE = "reissue"
+
     kind = models.CharField(_("Document"), max_length=10, choices=DocumentKind)
     party = models.ForeignKey(Party, models.PROTECT, verbose_name=_("Party"))
     total = models.BigIntegerField(_("Total"))
@@ -45,6 +49,12 @@ class Paper(Calculated):
     original = models.ForeignKey("Document", models.PROTECT, null=True, related_name="%(class)s_corrections")
     previous = models.OneToOneField("Document", models.PROTECT, null=True, related_name="+")
     is_cancellation = models.BooleanField(default=False)
+    purpose = models.CharField(max_length=10, choices=Purpose, blank=True)
+    # Corrections only: the original's new dates, where they move.
+    moved_obligation_on = models.DateField(null=True)
+    moved_due_on = models.DateField(null=True)
+    # Balance transfers only: the other party's obligation that it takes over.
+    takes_over = models.ForeignKey("Document", models.PROTECT, null=True, related_name="%(class)s_transfers")
     # Interest notes only: the obligation that was paid late.
     concerns = models.ForeignKey("Document", models.PROTECT, null=True, related_name="%(class)s_interest_notes")
     reason = models.TextField(_("Reason"), blank=True)
@@ -60,11 +70,17 @@ class Paper(Calculated):
     def title(self) -> str:
         if self.is_cancellation:
             return gettext("Cancellation")
+        if self.is_reissue:
+            return gettext("Reissue")
         if self.kind == DocumentKind.INVOICE and self.direction == Direction.OUT:
             return gettext("Purchase statement")
         if self.kind == DocumentKind.CORRECTION and self.direction == Direction.OUT and not self.concerns_id:
             return gettext("Purchase correction")
         return str(DocumentKind(self.kind).label)
+
+    @property
+    def is_reissue(self) -> bool:
+        return self.purpose == self.Purpose.REISSUE
 
     @property
     def is_rated(self) -> bool:
@@ -100,6 +116,8 @@ class Draft(Paper):
         CANCELLATION = "cancellation"
         INTEREST = "interest"
         PENALTY = "penalty"
+        REISSUE = "reissue"
+        TRANSFER = "transfer"
 
     class Status(models.TextChoices):
         WAITING = "waiting", _("Awaiting approval")
@@ -140,6 +158,8 @@ class Document(Paper, Sealed):
     names_json = models.TextField()
     # See `replay.RULES`. Empty in the rows of format 1.
     settlement_rules = models.PositiveSmallIntegerField(null=True)
+    # Where only a share of a purchase's tax is deductible, that share in yen.
+    input_tax = models.BigIntegerField(null=True)
 
     sealed_as = "billing.document"
     sealed_fields = (
@@ -148,6 +168,7 @@ class Document(Paper, Sealed):
         *("kind", "party_id", "total", "tax", "total_after", "tax_after", "original_id", "previous_id"),
         *("is_cancellation", "concerns_id", "reason", "details_json", "prepared_by_id", "number", "issued_on"),
         *("approved_by_id", "names_json", "settlement_rules"),
+        *("agreed_on", "purpose", "moved_obligation_on", "moved_due_on", "takes_over_id", "input_tax"),
     )
 
     class Meta:
@@ -198,6 +219,7 @@ class BilledPeriod(models.Model):
     tax = models.BigIntegerField()
     # Set by a cancellation: the inputs that it was made on. They are not drafted again until they change.
     cancelled_fingerprint = models.CharField(max_length=32, blank=True)
+    agreed_on = models.DateField(null=True)
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["contract", "schedule", "first_day"], name="period_billed_once")]

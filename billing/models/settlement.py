@@ -1,5 +1,6 @@
 """Money received and paid, what managers allow, and the cached result of settling it."""
 
+from datetime import date
 from typing import Any
 
 from django.conf import settings
@@ -20,6 +21,8 @@ class Payment(Sealed):
         BANK = "bank", _("Bank statement")
         PAYMENT_FILE = "payment-file", _("Payment file")
         DEPOSIT = "deposit", _("Offset from a deposit")
+        SET_OFF = "set-off", _("Set-off")
+        TRANSFER = "transfer", _("Balance transfer")
 
     class Way(models.TextChoices):
         IN = "in", _("Received")
@@ -37,11 +40,24 @@ class Payment(Sealed):
         settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", verbose_name=_("Entered by"), db_index=False
     )
     entered_at = models.DateTimeField(_("Entered"), auto_now_add=True)
+    # It pays this invoice first.
+    document = models.ForeignKey(Document, models.PROTECT, null=True, related_name="+", verbose_name=_("Invoice"))
+    # It counts on `paid_on`, and is booked on this day if there is one.
+    booked_on = models.DateField(null=True)
+    # Where it comes from in the journal, if not from the bank: see `money_account`.
+    account = models.CharField(max_length=30, blank=True)
+    # The reversed record that it stands in for, such as one that had another date than the bank's.
+    replaces = models.ForeignKey("self", models.PROTECT, null=True, related_name="replacements")
+    # The other half of a set-off.
+    counterpart = models.ForeignKey("self", models.PROTECT, null=True, related_name="counterparts")
+    # A clerk has said that it is not the same money as one that looks like it.
+    is_another = models.BooleanField(null=True)
 
     sealed_as = "billing.payment"
     sealed_fields = (
         *("id", "party_id", "reference", "direction", "paid_on", "amount", "contract_id", "source", "note"),
         *("entered_by_id", "entered_at"),
+        *("document_id", "booked_on", "account", "replaces_id", "counterpart_id", "is_another"),
     )
 
     class Meta:
@@ -58,15 +74,38 @@ class Payment(Sealed):
     def get_absolute_url(self) -> str:
         return reverse("payment", args=[self.pk])
 
+    @property
+    def booking_day(self) -> date:
+        return self.booked_on or self.paid_on
+
+    @property
+    def money_account(self) -> str:
+        return self.account or ("deposit_held" if self.source == self.Source.DEPOSIT else "bank")
+
+    @property
+    def signed_amount(self) -> int:
+        return self.amount if self.direction == self.Way.IN else -self.amount
+
+
+# `Payment.money_account == "bank"`, for a query.
+AT_THE_BANK = models.Q(account="") & ~models.Q(source=Payment.Source.DEPOSIT)
+
+
+class WriteOffGround(models.TextChoices):
+    BANK_FEE = "bank-fee", _("Bank fee deducted by the payer")
+    BAD_DEBT = "bad-debt", _("Bad debt")
+
 
 class Adjustment(Sealed):
-    """A reversal or refund of a payment, or a write-off or interest waiver on a document."""
+    """Something done to a payment afterwards, or a write-off or interest waiver on a document."""
 
     class Kind(models.TextChoices):
         REVERSAL = "reversal", _("Reversal")
         REFUND = "refund", _("Refund")
         WRITE_OFF = "write-off", _("Write-off")
         WAIVER = "waiver", _("Interest waiver")
+        RELEASE = "release", _("Earmark released")
+        TRANSFER = "transfer", _("Balance transfer")
 
     kind = models.CharField(_("Kind"), max_length=10, choices=Kind)
     party = models.ForeignKey(Party, models.PROTECT, related_name="+")
@@ -80,11 +119,15 @@ class Adjustment(Sealed):
     request = models.ForeignKey("Request", models.PROTECT, null=True, related_name="+")
     # See `replay.RULES`. Empty in the rows of format 1.
     settlement_rules = models.PositiveSmallIntegerField(null=True)
+    ground = models.CharField(max_length=10, choices=WriteOffGround, blank=True)
+    # Reversals only: the day that the bank took the money back. Without one, it is booked with its payment.
+    booked_on = models.DateField(null=True)
 
     sealed_as = "billing.adjustment"
     sealed_fields = (
         *("id", "kind", "party_id", "direction", "payment_id", "document_id", "on", "amount", "reason"),
         *("request_id", "settlement_rules"),
+        *("ground", "booked_on"),
     )
 
     class Meta:
@@ -108,6 +151,8 @@ class Request(models.Model):
         WRITE_OFF = "write-off", _("Write-off")
         WAIVER = "waiver", _("Interest waiver")
         DEPOSIT_REFUND = "deposit-refund", _("Deposit refund")
+        SET_OFF = "set-off", _("Set-off")
+        TRANSFER = "transfer", _("Balance transfer")
 
     class Status(models.TextChoices):
         WAITING = "waiting", _("Awaiting approval")
@@ -131,6 +176,9 @@ class Request(models.Model):
         settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+", verbose_name=_("Decided by")
     )
     remark = models.TextField(_("Remark"), blank=True)
+    ground = models.CharField(_("What it is"), max_length=10, choices=WriteOffGround, blank=True)
+    waives_interest = models.BooleanField(default=False)
+    to_party = models.ForeignKey(Party, models.PROTECT, null=True, related_name="+", verbose_name=_("To the party"))
 
     class Meta:
         constraints = [
@@ -150,7 +198,7 @@ class Request(models.Model):
 
     @property
     def subject(self) -> Any:
-        return self.payment or self.document or self.deposit
+        return self.payment or self.document or self.deposit or self.party
 
 
 class Obligation(models.Model):
@@ -176,6 +224,8 @@ class Obligation(models.Model):
     accrued_through = models.DateField(_("Accrued through"), null=True)
     billed = models.BigIntegerField(_("Interest billed"), default=0)
     waived = models.BigIntegerField(_("Interest waived"), default=0)
+    # What it had earned interest on before a decrease that was later put back: see `replay.Restored`.
+    restored_json = models.TextField(blank=True)
     # Whether the daily accrual can have anything left to do for it.
     is_accruing = models.BooleanField(default=False)
 
@@ -208,7 +258,7 @@ class Obligation(models.Model):
 
 
 class Allocation(models.Model):
-    """Part of a payment, or a write-off, set against an obligation."""
+    """Part of a payment, or a write-off, set against an obligation. It is negative where a refund took it back."""
 
     obligation = models.ForeignKey(Obligation, models.CASCADE, related_name="allocations")
     payment = models.ForeignKey(Payment, models.PROTECT, null=True, related_name="allocations")
@@ -216,6 +266,9 @@ class Allocation(models.Model):
     direction = models.CharField(max_length=3, choices=Direction)
     on = models.DateField(_("Date"), db_index=True)
     amount = models.BigIntegerField(_("Amount"))
+    # A write-off's ground, or “recovery”; and the tax that it takes back or brings back.
+    kind = models.CharField(max_length=10, blank=True)
+    tax = models.BigIntegerField(default=0)
 
     class Meta:
         indexes = [models.Index(fields=["party", "direction", "on"])]

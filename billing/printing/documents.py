@@ -26,6 +26,7 @@ TITLES = {
     DocumentKind.CORRECTION: ("修正請求書", "修正仕入明細書"),
     DocumentKind.INTEREST: ("延滞利息請求書", "延滞利息支払通知書"),
     DocumentKind.PENALTY: ("違約金請求書", "違約金通知書"),
+    DocumentKind.TRANSFER: ("残高振替請求書", "残高振替通知書"),
 }
 ACCOUNT_TYPES = {"ordinary": "普通", "current": "当座", "savings": "貯蓄", "other": "その他"}
 SIDE = 345
@@ -73,6 +74,10 @@ class _Printer:
             self.title = TITLES[DocumentKind(self.root_kind)][self.is_out] + (
                 "（取消）" if paper.is_cancellation else "（修正）"
             )
+        if paper.is_reissue:
+            self.title = TITLES[DocumentKind.INVOICE][self.is_out] + "（再発行）"
+        # A reissue stands for the whole invoice, and any other document for its own total.
+        self.total = paper.standing_amounts.total if paper.is_reissue else paper.total
         self.number = str(paper) if isinstance(paper, Document) else "下書き"
         footer = f"{names['issuer']['name']}　{self.title}　{self.number}"
         self.page = Page(
@@ -82,7 +87,7 @@ class _Printer:
     def print(self) -> None:
         self._names()
         self._amount()
-        if self.paper.original:
+        if self.paper.original and not self.paper.is_reissue:
             self._difference()
         if self.paper.lines:
             self._lines()
@@ -117,18 +122,25 @@ class _Printer:
 
     def _amount(self) -> None:
         page, paper = self.page, self.paper
-        if paper.original:
+        if paper.original and paper.is_reissue:
+            page.paragraph(
+                f"{paper.original}（{_day(paper.original.issued_on)}発行）の宛名等を改めて再発行いたします。"
+                "金額と支払期日に変更はなく、重ねてお支払いが生じるものではありません。"
+            )
+            label = "お支払金額" if self.is_out else "ご請求金額"
+        elif paper.original:
             verb = "取り消します" if paper.is_cancellation else "修正いたします"
             page.paragraph(f"{paper.original}（{_day(paper.original.issued_on)}発行）を下記のとおり{verb}。")
             label = "減額" if paper.total < 0 else "追加お支払金額" if self.is_out else "追加ご請求金額"
+            label = label if paper.total else "金額の増減"
         else:
             page.paragraph("下記のとおりお支払いいたします。" if self.is_out else "下記のとおりご請求申し上げます。")
             label = "お支払金額" if self.is_out else "ご請求金額"
         top = page.y - 6
         page.shade(LEFT, top, RIGHT, 40)
         page.text(LEFT + 12, top - 24, label + ("" if paper.tax_mode == TaxMode.UNTAXED else "（税込）"), 10)
-        page.text(SIDE - 20, top - 26.5, f"{yen(abs(paper.total))} 円", 18, align="right")
-        if paper.total > 0:
+        page.text(SIDE - 20, top - 26.5, f"{yen(abs(self.total))} 円", 18, align="right")
+        if self.total > 0 or paper.due_on:
             page.text(RIGHT - 12, top - 24, f"支払期日　{_day(paper.due_on)}", 10, align="right")
         page.y = top - 48
         rows = [
@@ -139,7 +151,7 @@ class _Printer:
             ],
             ["契約番号", self.names["contract"]["code"]],
             ["対象期間", f"{_day(paper.first_day)} ～ {_day(paper.last_day)}"],
-            *([["支払義務発生日", _day(paper.obligation_on)]] if paper.total > 0 else []),
+            *([["支払義務発生日", _day(paper.obligation_on)]] if self.total > 0 else []),
             *([["事由", paper.reason]] if paper.reason else []),
         ]
         page.table([Column("", 1), Column("", 5)], rows)
@@ -161,6 +173,12 @@ class _Printer:
         self.page.table(
             [Column("項目", 1), *(Column(f"{name}（円）", 1, True) for name in ("修正前", "修正後", "差額"))], rows
         )
+        if paper.moved_due_on:
+            self.page.paragraph(
+                f"電力量の協議に伴い、{paper.original} の支払義務発生日を{_day(paper.moved_obligation_on)}、"
+                f"支払期日を{_day(paper.moved_due_on)}に改めます。",
+                8.5,
+            )
         if paper.previous.period != paper.period:
             self.page.paragraph(
                 f"修正前の対象期間　{_day(paper.previous.first_day)} ～ {_day(paper.previous.last_day)}", 8.5
@@ -168,7 +186,7 @@ class _Printer:
 
     def _lines(self) -> None:
         page, paper = self.page, self.paper
-        page.heading("修正後の内訳" if paper.original else "内訳")
+        page.heading("修正後の内訳" if paper.original and not paper.is_reissue else "内訳")
         columns = [
             Column("項目", 40),
             Column("数量", 19, True),
@@ -182,7 +200,9 @@ class _Printer:
         sums = totals_of(paper)
         rate, rows = number(paper.tax_rate), []
         if sums.dropped_sen:
-            rows += [["小計", sen(sums.lines_sen)], ["円未満切捨て", sen(-sums.dropped_sen)]]
+            rows += [["小計", sen(sums.lines_sen)], ["円未満切捨て", sen(sums.rounding_sen)]]
+        if sums.lines_sen < 0:
+            rows.append(["負の料金のため、支払の向きが逆", yen(abs(sums.lines_sen) // 100)])
         if paper.tax_mode == TaxMode.ADDED:
             rows += [[f"{rate}%対象（税抜）", yen(sums.total - sums.tax)], [f"消費税等（{rate}%）", yen(sums.tax)]]
         rows.append(
@@ -231,7 +251,8 @@ class _Printer:
         page.heading(f"延滞利息の計算（{self.paper.concerns}、支払期日 {_day(details['due_on'])}）")
         rows = [
             [
-                _day(part["until"]) + ("　支払" if part["is_paid"] else "　時点で未払"),
+                _day(part["until"])
+                + ("　返金まで当社預り" if part["amount"] < 0 else "　支払" if part["is_paid"] else "　時点で未払"),
                 yen(part["amount"]),
                 f"{part['days']}日",
                 f"{number(details['rate'])}%",
@@ -248,6 +269,10 @@ class _Printer:
             rows,
         )
         page.y -= 4
+        if details.get("restored"):
+            page.paragraph(
+                f"減額の後に戻した金額について、減額の日までの利息 {yen(details['restored'])} 円を含みます。", 8.5
+            )
         if details["parts"]:
             page.paragraph(f"{interest_formula(details)} 円（円未満切捨て。消費税等相当額には利息を付しません）", 8.5)
 
@@ -265,14 +290,14 @@ class _Printer:
     def _closing(self) -> None:
         page, paper, notes = self.page, self.paper, []
         payee = self.names["party" if self.is_out else "issuer"]
-        if paper.total > 0 and payee["account_number"]:
+        if self.total > 0 and payee["account_number"]:
             page.heading("お振込先")
             account = f"{ACCOUNT_TYPES.get(payee['account_type'], '')}　{payee['account_number']}"
             bank = f"{payee['bank_name'] or payee['bank_code']}　{payee['branch_name'] or payee['branch_code']}"
             page.table(
                 [Column("", 1), Column("", 5)], [["口座", f"{bank}　{account}"], ["口座名義", payee["account_holder"]]]
             )
-        if paper.total > 0 and not self.is_out:
+        if self.total > 0 and not self.is_out:
             notes.append("振込手数料はお客さまのご負担となります。")
             if paper.interest_rate:
                 notes.append(

@@ -28,4 +28,5 @@ FORMAT_1 = (
     _("Late interest"),
     _("Less interest billed earlier"),
     _("Less interest waived"),
+    _("The lines add up to less than zero. Check the rates and prices."),
 )

@@ -6,6 +6,7 @@ from datetime import date
 from typing import NamedTuple
 
 from django.contrib.auth.models import User
+from django.db.models import Q
 from django.utils.translation import gettext as _
 
 from backoffice import audit
@@ -20,14 +21,16 @@ from billing.settlement.party_queue import ledger_of
 
 
 def parties_with_arrears(as_of: date) -> list[int]:
-    late = Obligation.objects.filter(is_accruing=True, due_on__lt=as_of)
+    """Also those whose interest was accrued beyond that day, in case it has to be taken back."""
+    late = Obligation.objects.filter(Q(due_on__lt=as_of) | Q(accrued_through__gt=as_of), is_accruing=True)
     return sorted(set(late.values_list("party_id", flat=True)))
 
 
 @exclusive()
 def accrue_interest(*, as_of: date, today: date, by: User, party_ids: Collection[int] | None = None) -> Counter[str]:
-    """Safe to repeat. An earlier day takes nothing back, unless the later one is still in the future."""
+    """Safe to repeat. An earlier day takes nothing back, and nothing is accrued beyond today."""
     require_role(by, STAFF)
+    as_of = min(as_of, today)
     parties = parties_with_arrears(as_of) if party_ids is None else party_ids
     return resettle(parties, Occasion(by, accrue_through=as_of, today=today))
 
@@ -36,7 +39,7 @@ def accrue_interest(*, as_of: date, today: date, by: User, party_ids: Collection
 def draft_interest_note(*, document: Document, through: date, by: User) -> Draft:
     """Bill the interest so far, although the invoice may still be unpaid."""
     require_role(by, STAFF)
-    resettle([document.party_id], Occasion(by, accrue_through=through, requested=document.pk, today=through))
+    resettle([document.party_id], Occasion(by, accrue_through=through, requested=document.pk))
     draft = Draft.objects.filter(concerns=document, origin=Draft.Origin.INTEREST).first()
     if draft is None:
         raise Refused(_("%(document)s has no interest left to bill.") % {"document": document}, code=Code.WRONG_STATE)

@@ -8,25 +8,30 @@ from itertools import chain
 from typing import Any
 
 from django.contrib.auth.models import User
+from django.db.models import Sum
+from django.db.models.functions import Coalesce
 
 from backoffice.bulk import among, batched, insert_many, update_many
 from backoffice.locks import exclusive
 from backoffice.roles import STAFF, require_role
+from billing.accounting.documents import last_booked_days
 from billing.accounting.posting import post
+from billing.models.accounting import AgeingEntry, Posting, Voucher
 from billing.models.documents import Document, DocumentKind
-from billing.models.settlement import Allocation, Credit, Obligation, Payment
+from billing.models.settlement import Adjustment, Allocation, Credit, Obligation, Payment
 from billing.settlement.interest_notes import keep_notes_current
-from billing.settlement.journal_entries import Moves
+from billing.settlement.journal_entries import Moves, tax_in
 from billing.settlement.party_queue import Ledger, Queue, read_ledgers
-from billing.settlement.replay import Part
+from billing.settlement.replay import Debt, Part
 
 BATCH = 500
 # The columns of an `Obligation` that the replay decides, and `verify` compares.
 REPLAYED = (
     *("party_id", "direction", "month", "schedule_id", "is_interest", "obligation_on", "due_on", "total", "tax"),
     *("paid", "written_off", "outstanding", "settled_on", "accrued", "accrued_through", "billed", "waived"),
-    "is_accruing",
+    *("is_accruing", "restored_json"),
 )
+ALLOCATED = ("obligation_id", "payment_id", "on", "amount", "kind")
 
 
 @dataclass
@@ -44,6 +49,8 @@ class Occasion:
     drafts_notes: bool = True
     # No accrual stays beyond this day once an earlier one is run.
     today: date = date.max
+    # The day on which the bank took the `reversed` payments back, if it did.
+    taken_back_on: date | None = None
 
 
 @exclusive()
@@ -60,7 +67,7 @@ def resettle(party_ids: Iterable[int], occasion: Occasion) -> Counter[str]:
             [payment for payment in payments if (payment.party_id, payment.direction) in ledgers]
             for payments in (occasion.received, occasion.reversed)
         )
-        post(moves.entries(received, reversed_), by=occasion.by)
+        post(moves.entries(received, reversed_, occasion.taken_back_on), by=occasion.by)
         through = occasion.accrue_through if occasion.drafts_notes else None
         counts["drafted"] += keep_notes_current(
             batch, ledgers, by=occasion.by, through=through, requested=occasion.requested
@@ -77,6 +84,7 @@ def join_queues(documents: Sequence[Document], *, by: User) -> None:
         *(document.party_id for document in documents if document.kind != DocumentKind.INVOICE),
         *Credit.objects.filter(party_id__in=among(party_ids)).values_list("party_id", flat=True),
         *Allocation.objects.filter(party_id__in=among(party_ids), on__gte=earliest).values_list("party_id", flat=True),
+        *Adjustment.objects.filter(party_id__in=among(party_ids), on__gte=earliest).values_list("party_id", flat=True),
     }
     copied = ("party_id", "direction", "month", "schedule_id", "obligation_on", "due_on", "total", "tax")
     insert_many(
@@ -108,8 +116,10 @@ def _store_obligations(party_ids: list[int], ledgers: Mapping[Queue, Ledger], oc
             old = stored.get(debt_id, {})
             through = old.get("accrued_through")
             is_due = occasion.accrue_through and occasion.accrue_through > debt.due_on and debt.interest_rate
-            if is_due and occasion.requested in (None, debt_id) and old.get("is_accruing", True):
-                through = max(occasion.accrue_through or date.min, min(through or date.min, occasion.today))
+            if _runs_ahead(old, occasion):
+                through = occasion.today
+            elif is_due and occasion.requested in (None, debt_id) and old.get("is_accruing", True):
+                through = max(occasion.accrue_through or date.min, through or date.min)
             new = {
                 "document_id": debt_id,
                 "party_id": queue[0],
@@ -120,17 +130,55 @@ def _store_obligations(party_ids: list[int], ledgers: Mapping[Queue, Ledger], oc
                 (changed if old else added).append(Obligation(**new))
                 accruals += new["accrued"] != old.get("accrued", 0)
                 moves.interest(queue, old, new)
+                if old:
+                    _note_correction(queue, ledger, debt, old, moves)
+        if any(_runs_ahead(stored.get(debt_id, {}), occasion) for debt_id in ledger.debts):
+            _take_back_future_interest(queue, occasion.today, moves)
     insert_many(added)
     update_many(changed, [name.removesuffix("_id") for name in REPLAYED])
     return accruals
 
 
+def _note_correction(queue: Queue, ledger: Ledger, debt: Debt, old: Mapping[str, Any], moves: Moves) -> None:
+    """Bring the ageing into line with a correction that has lowered an obligation or moved its due date."""
+    if lowered := old["total"] - debt.total:
+        original_id = ledger.originals.get(debt.id, debt.id)
+        moves.lowered(queue, debt, lowered, last_booked_days({original_id})[original_id])
+    if old["due_on"] != debt.due_on:
+        booked = AgeingEntry.objects.filter(document_id=debt.id).exclude(due_on=debt.due_on)
+        for due_on, day, amount in booked.values_list("due_on", Coalesce("belongs_on", "booked_on")).annotate(
+            Sum("amount")
+        ):
+            moves.redated(queue, debt, due_on, amount, day)
+
+
+def _runs_ahead(stored: Mapping[str, Any], occasion: Occasion) -> bool:
+    return (stored.get("accrued_through") or date.min) > occasion.today
+
+
+def _take_back_future_interest(queue: Queue, today: date, moves: Moves) -> None:
+    """Format 1 could accrue to a mistyped year. That is taken back in that year, and so leaves the present alone."""
+    account = "interest_income" if queue[1] == "in" else "interest_expense"
+    ahead = Posting.objects.filter(
+        voucher__party=queue[0], voucher__kind=Voucher.Kind.ACCRUAL, voucher__booked_on__gt=today
+    )
+    for day, debit, credit, amount in ahead.values_list("voucher__booked_on", "debit", "credit", "amount"):
+        accrued = amount * ((credit == account) - (debit == account)) * (1 if queue[1] == "in" else -1)
+        moves.accrued(queue, -accrued, day)
+        moves.accrued(queue, accrued, today)
+
+
 def _store_allocations(party_ids: list[int], ledgers: Mapping[Queue, Ledger], moves: Moves) -> None:
+    def book(queue: Queue, part: Part, times: int) -> None:
+        ledger = ledgers[queue]
+        not_before = date.min
+        if part.payment_id:
+            not_before = max(ledger.taken_back_on, ledger.booking_days[part.payment_id])
+        moves.allocated(queue, ledger.debts[part.debt_id], part, times, not_before)
+
     rows: Any = Allocation.objects.filter(party_id__in=among(party_ids))
     stale = defaultdict(list)
-    for pk, party_id, direction, *values in rows.values_list(
-        "pk", "party_id", "direction", "obligation_id", "payment_id", "on", "amount"
-    ):
+    for pk, party_id, direction, *values in rows.values_list("pk", "party_id", "direction", *ALLOCATED):
         stale[(party_id, direction), Part(*values)].append(pk)
     added = []
     for queue, ledger in ledgers.items():
@@ -138,12 +186,14 @@ def _store_allocations(party_ids: list[int], ledgers: Mapping[Queue, Ledger], mo
             if stale.get((queue, part)):
                 stale[queue, part].pop()
                 continue
-            fields = {"payment_id": part.payment_id, "on": part.on, "amount": part.amount}
-            added.append(Allocation(obligation_id=part.debt_id, party_id=queue[0], direction=queue[1], **fields))
-            moves.allocated(queue, ledger.debts[part.debt_id], part, 1)
+            tax = tax_in(part, ledger.debts[part.debt_id], queue[1])
+            added.append(
+                Allocation(party_id=queue[0], direction=queue[1], tax=tax, **dict(zip(ALLOCATED, part, strict=True)))
+            )
+            book(queue, part, 1)
     for (queue, part), pks in stale.items():
-        if pks:
-            moves.allocated(queue, ledgers[queue].debts[part.debt_id], part, -len(pks))
+        for _pk in pks:
+            book(queue, part, -1)
     for pks in batched(chain.from_iterable(stale.values()), 5000):
         Allocation.objects.filter(pk__in=pks).delete()
     insert_many(added)

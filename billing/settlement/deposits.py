@@ -4,7 +4,7 @@ from datetime import date, timedelta
 from typing import Any, NamedTuple
 
 from django.contrib.auth.models import User
-from django.db.models import F, Q, QuerySet, Sum
+from django.db.models import Exists, F, OuterRef, Q, QuerySet, Sum
 from django.utils.translation import gettext as _
 
 from backoffice import audit
@@ -17,10 +17,12 @@ from billing.models.accounting import Voucher
 from billing.models.deposits import Deposit, DepositMovement
 from billing.models.settlement import Obligation, Payment
 from billing.settlement.payments import record_payments
+from billing.settlement.signals import money_recorded
 from contracts.billing_periods import Cut
 from contracts.dossier import load_dossiers
-from contracts.models import Contract
+from contracts.models import Contract, ContractChange
 from tariffs.book import RateBook, plain_version
+from tariffs.models import ScheduleVersion
 from tariffs.periods import Period, add_months
 
 # The expected charge is the highest in these days, so that capacity about to be connected counts.
@@ -67,7 +69,13 @@ def with_balances() -> QuerySet[Any]:
 
 def due_for_refund(today: date) -> QuerySet[Any]:
     soon = today + REMIND_BEFORE
-    return with_balances().filter(Q(expires_on__lte=soon) | Q(contract__terminated_on__lte=soon), balance__gt=0)
+    later = ContractChange.objects.filter(
+        contract=OuterRef("contract"), starts_on__range=(OuterRef("received_on"), soon)
+    )
+    handed = later.filter(party__isnull=False).exclude(party=OuterRef("party"))
+    return with_balances().filter(
+        Q(expires_on__lte=soon) | Q(contract__terminated_on__lte=soon) | Exists(handed), balance__gt=0
+    )
 
 
 def arrears_of(deposit: Deposit, on: date) -> int:
@@ -86,7 +94,7 @@ def receive_deposit(*, contract: Contract, ground: str, amount: int, on: date, t
     cap = _check_cap(contract, amount, on)
     expires_on = add_months(on, 12 * cap.years) + timedelta(days=on.day - 1)
     deposit = Deposit.objects.create(
-        contract=contract, party=contract.party, ground=ground, received_on=on, expires_on=expires_on
+        contract=contract, party=contract.holder_on(on), ground=ground, received_on=on, expires_on=expires_on
     )
     _move(deposit, DepositMovement.Kind.RECEIPT, amount, on, by, token=token)
     return deposit
@@ -139,6 +147,12 @@ def refund_deposit(*, deposit: Deposit, amount: int, on: date, by: User) -> None
     _move(deposit, DepositMovement.Kind.REFUND, -amount, on, by)
 
 
+def cancel_receipt(*, receipt: DepositMovement, on: date, by: User) -> DepositMovement:
+    """The bank has taken the transfer back. The caller has checked that this much is still held."""
+    require_role(by, STAFF)
+    return _move(receipt.deposit, DepositMovement.Kind.CANCELLED, -receipt.amount, on, by)
+
+
 def _recorded(token: str) -> DepositMovement | None:
     return DepositMovement.objects.filter(token=token).first() if token else None
 
@@ -162,15 +176,19 @@ def _check_cap(contract: Contract, amount: int, on: date) -> Cap:
 def _check_ground(contract: Contract, ground: str, on: date) -> None:
     if ground == Deposit.Ground.ARREARS:
         was_late = Q(outstanding__gt=0) | Q(settled_on__gt=F("due_on"))
-        if not Obligation.objects.filter(was_late, party=contract.party, direction="in", due_on__lt=on).exists():
-            raise Refused(_("The party had no arrears by that day."), code=Code.WRONG_STATE)
+        # アンシラリー 31: arrears of this charge, not of another tariff's.
+        versions = ScheduleVersion.objects.select_related("schedule")
+        secured = {row.schedule_id for row in versions if row.schedule.rules.deposit_terms(plain_version(row))}
+        owed = Obligation.objects.filter(party=contract.holder_on(on), direction="in", schedule_id__in=secured)
+        if not owed.filter(was_late, due_on__lt=on).exists():
+            raise Refused(_("The party had no arrears of this charge by that day."), code=Code.WRONG_STATE)
     elif not contract.generators.filter(connected_on__range=(on - RECENTLY, on + LOOK_AHEAD)).exists():
         raise Refused(
             _("No generator was connected in the year before that day, or is about to be."), code=Code.WRONG_STATE
         )
 
 
-def _move(deposit: Deposit, kind: str, amount: int, on: date, by: User, **fields: Any) -> None:
+def _move(deposit: Deposit, kind: str, amount: int, on: date, by: User, **fields: Any) -> DepositMovement:
     movement = DepositMovement.objects.create(deposit=deposit, kind=kind, amount=amount, on=on, **fields)
     audit.record(f"deposit.{kind}", movement, by=by, after={"amount": amount, "on": on}, seal=True)
     # An offset is booked by its payment.
@@ -180,3 +198,6 @@ def _move(deposit: Deposit, kind: str, amount: int, on: date, by: User, **fields
             [Entry(Voucher.Kind.DEPOSIT, on, deposit.party_id, memo, [posting("in", "bank", "deposit_held", amount)])],
             by=by,
         )
+        if kind != DepositMovement.Kind.CANCELLED:
+            money_recorded.send(DepositMovement, records=[movement], by=by)
+    return movement

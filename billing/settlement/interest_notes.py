@@ -1,6 +1,7 @@
 """Drafts of interest notes, and of corrections to interest that was billed."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from backoffice.bulk import among, batched, insert_many
 from backoffice.roles import STAFF, require_role
 from billing.models.charges import encode_lines
 from billing.models.documents import Document, DocumentKind, Draft
-from billing.settlement.interest import late_parts
+from billing.settlement.interest import interest_on, late_parts
 from billing.settlement.party_queue import Ledger, Note, Queue
 from tariffs.rating.results import Line
 
@@ -95,6 +96,9 @@ def _details(ledger: Ledger, debt_id: int, wanted: Wanted) -> str:
         "billed": ledger.billed(debt_id),
         "waived": ledger.waivers[debt_id],
     }
+    if debt.restored:
+        own = interest_on(replace(debt, restored=()), ledger.parts.get(debt_id, ()), wanted.through)
+        details["restored"] = ledger.interest(debt_id, wanted.through) - own
     return msgspec.json.encode(details).decode()
 
 

@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from backoffice import audit
-from backoffice.bulk import batched
+from backoffice.bulk import among, batched
 from backoffice.errors import Fault, FileRefused
 from backoffice.forms import YenField
 from backoffice.import_result import Loaded, PreviewRow
@@ -19,8 +19,9 @@ from backoffice.roles import STAFF, require_role
 from backoffice.tables.cells import BadCell, narrow, parse_date, parse_moment, quoted, split_date
 from backoffice.tables.input_files import InputFile, open_tables
 from backoffice.tables.records import Sheet, find_sheets
+from billing.models.documents import Document
 from billing.models.settlement import Adjustment, Payment
-from billing.settlement.payments import earmark_problem, figures_of, other_figures, record_payments
+from billing.settlement.payments import earmark_problem, figures_of, other_figures, questions_about, record_payments
 from contracts.files.imports import MOST_PREVIEWED
 from contracts.files.widgets import Codes, choice_reader, read_code
 from contracts.models import Contract, Party
@@ -33,6 +34,7 @@ HEADINGS: dict[str, list[StrOrPromise]] = {
     "direction": [_("Direction"), "区分", "入出金区分", "入払区分", "入出金", "収支"],
     "contract": [_("Earmarked to"), _("Contract"), "契約コード", "contract code"],
     "note": [_("Note"), "摘要", "memo"],
+    "invoice": [_("Invoice to pay first"), "充当先請求書"],
 }
 REQUIRED = ("party", "reference", "paid_on", "amount")
 # A scheduled transfer may be dated ahead. Any further is a slip in the year.
@@ -55,9 +57,15 @@ def load_payments(files: Sequence[InputFile], *, today: date, by: User) -> Loade
 
 def payment_rows() -> Iterator[tuple[Any, ...]]:
     """As a file that loads again."""
-    names = [f"{name}__code" if name in ("party", "contract") else name for name in HEADINGS]
+    paths = {"party": "party__code", "contract": "contract__code", "invoice": "document__number"}
+    names = [paths.get(name, name) for name in HEADINGS]
     standing = Payment.objects.exclude(adjustments__kind=Adjustment.Kind.REVERSAL)
-    return standing.order_by("paid_on", "pk").values_list(*names).iterator()
+    return (
+        standing.exclude(source__in=[Payment.Source.SET_OFF, Payment.Source.TRANSFER])
+        .order_by("paid_on", "pk")
+        .values_list(*names)
+        .iterator()
+    )
 
 
 def _plan(files: Sequence[InputFile], today: date) -> tuple[list[Payment], Loaded]:
@@ -89,14 +97,21 @@ def _plan(files: Sequence[InputFile], today: date) -> tuple[list[Payment], Loade
         elif first is payment:
             new.append(payment)
             if len(outcome.rows) < MOST_PREVIEWED:
-                cells = (
-                    payment.get_direction_display() if name == "direction" else getattr(payment, name)
-                    for name in HEADINGS
-                )
-                outcome.rows.append(PreviewRow(number, list(cells)))
+                shown = {"direction": payment.get_direction_display(), "invoice": payment.document}
+                cells = [shown[name] if name in shown else getattr(payment, name) for name in HEADINGS]
+                outcome.rows.append(PreviewRow(number, cells))
     if faults:
         raise FileRefused(sorted(faults, key=lambda fault: (fault.file, fault.row or 0)))
     outcome.added, outcome.unchanged = len(new), len(rows) - len(new)
+    stored = [known[payment.party_id, payment.reference].pk for _sheet, _number, payment in rows]
+    if reversed_ := Adjustment.objects.filter(kind=Adjustment.Kind.REVERSAL, payment__in=among(stored)).count():
+        message = _(
+            "Payments that were reversed stay reversed: %(count)d. To record one again, give it another reference."
+        )
+        outcome.notes.append(message % {"count": reversed_})
+    outcome.notes += [
+        f"{payment}: {question}" for payment in new[:MOST_PREVIEWED] for question in questions_about(payment)
+    ]
     if ahead := sum(payment.paid_on > today for payment in new):
         outcome.notes.append(_("%(count)d payment(s) are dated in the future.") % {"count": ahead})
     return new, outcome
@@ -125,6 +140,14 @@ def _bare_key(payment: Payment) -> tuple[Any, ...]:
     return payment.party_id, payment.paid_on, payment.amount, payment.direction, payment.reference.lstrip("0")
 
 
+def read_document(text: str) -> Document:
+    """By its number, written as it is printed or without the zeros."""
+    digits = re.fullmatch(r"(?:no\.?\s*)?([0-9]{1,15})", narrow(text).lower())
+    if document := digits and Document.objects.filter(number=int(digits[1])).first():
+        return document
+    raise BadCell(_("There is no document with the number %(text)s.") % {"text": quoted(text)})
+
+
 def _readers(today: date) -> dict[str, Callable[[str], Any]]:
     def read_day(text: str) -> date:
         day = parse_moment(text).date() if split_date(text)[1] else parse_date(text)
@@ -143,6 +166,7 @@ def _readers(today: date) -> dict[str, Callable[[str], Any]]:
         return text
 
     return {
+        "invoice": read_document,
         "party": Codes(Party).find,
         "reference": lambda text: read_text(read_code(text), 60),
         "paid_on": read_day,
@@ -167,7 +191,7 @@ def _read(
             faults.append(sheet.fault(number, name, str(error)))
     if len(faults) > count:
         return None
-    payment = Payment(source=Payment.Source.FILE, **values)
+    payment = Payment(source=Payment.Source.FILE, document=values.pop("invoice", None), **values)
     if problem := earmark_problem(payment):
-        faults.append(sheet.fault(number, "contract", problem))
+        faults.append(sheet.fault(number, "invoice" if payment.document else "contract", problem))
     return payment

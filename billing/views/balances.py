@@ -1,6 +1,7 @@
 """Balances, ageing and late interest."""
 
 from datetime import date
+from functools import cached_property
 from operator import itemgetter
 from typing import Any
 
@@ -17,12 +18,13 @@ from backoffice import figures
 from backoffice.access import Rule, SignedInRequest
 from backoffice.clock import today
 from backoffice.errors import Refused
-from backoffice.filters import ChoiceFilter, DayFilter, MonthFilter, SearchFilter, TickFilter
+from backoffice.filters import ChoiceFilter, DayFilter, MonthFilter, SearchFilter, TickFilter, containing
 from backoffice.jobs import start_job
 from backoffice.lists import ListPage, MonthColumn, StatusColumn, Table, YenColumn
 from backoffice.pages import asked
 from backoffice.roles import STAFF
 from backoffice.tables.cells import parse_date
+from billing.accounting.receivables import ageing_entries, booked_ageing, party_balances
 from billing.models import Obligation, heavy_fields
 from billing.settlement.balances import age_sums, balances_on, interest_by, open_on
 from billing.views.columns import NOWRAP, total_summary
@@ -123,35 +125,72 @@ class AgeingTable(Table):
     party__name = tables.Column(_("Party"))
     age_0, age_1, age_2, age_3, age_4 = (YenColumn(label) for label in AGES)
     owed = YenColumn(_("Total"))
+    advance = YenColumn(_("Left over"))
+    balance = YenColumn(_("Balance"))
+    interest = YenColumn(_("Unpaid interest notes"))
 
 
 class AgeingFilter(AsOfFilter):
     direction = ChoiceFilter(label=_("Ledger"), empty_label=_("Receivables"), choices=[("out", _("Payables"))])
+    view = ChoiceFilter(
+        label=_("Dates"),
+        empty_label=_("As booked"),
+        choices=[("counted", _("By the days that events count"))],
+        method=lambda rows, _name, _view: rows,
+    )
 
 
 class AgeingList(ListPage):
     title = _("Ageing")
-    lead = _("What was unpaid on a day, by how long it was past its due date.")
+    lead = _("What was unpaid on a day, by how long past due. As booked, it equals the journal and a close fixes it.")
     empty_text = _("Nothing is unpaid.")
     export_name = "ageing"
     table_class = AgeingTable
     filterset_class = AgeingFilter
     template_name = "billing/ageing.html"
 
+    @cached_property
+    def is_as_booked(self) -> bool:
+        return self.request.GET.get("view") != "counted"
+
+    def hidden_columns(self) -> tuple[str, ...]:
+        return () if self.is_as_booked else ("advance", "balance", "interest")
+
     def rows(self) -> QuerySet[Any]:
-        return open_on(_day_asked(self.request)).filter(direction=self.request.GET.get("direction") or "in")
+        as_of = _day_asked(self.request)
+        rows = ageing_entries(as_of) if self.is_as_booked else open_on(as_of)
+        return rows.filter(direction=self.request.GET.get("direction") or "in")
 
     def filtered(self) -> tuple[Any, Any]:
-        filterset, rows = super().filtered()
-        by_party = list(rows.values("party").annotate(**age_sums(_day_asked(self.request))).order_by())
+        (filterset, rows), as_of = super().filtered(), _day_asked(self.request)
+        if not filterset.is_valid():
+            return filterset, []
+        if self.is_as_booked:
+            by_party = self._with_advances(booked_ageing(rows, as_of), as_of)
+        else:
+            by_party = list(rows.values("party").annotate(**age_sums(as_of)).order_by())
         names = {
             pk: {"party__code": code, "party__name": name}
             for pk, code, name in Party.objects.values_list("pk", "code", "name")
         }
         return filterset, sorted((row | names[row["party"]] for row in by_party), key=itemgetter("party__code"))
 
+    def _with_advances(self, rows: list[dict[str, Any]], as_of: date) -> list[dict[str, Any]]:
+        """A party with only money left over has a row too, so that the balances add up to the journal's."""
+        advances = party_balances(self.request.GET.get("direction") or "in", ["advance_received"], as_of)
+        searched = Party.objects.filter(containing(self.request.GET.get("q", ""), ["code", "name"]))
+        only_advance = (set(searched.values_list("pk", flat=True)) & set(+advances + -advances)) - {
+            row["party"] for row in rows
+        }
+        nothing = dict.fromkeys([*(f"age_{at}" for at in range(len(AGES))), "owed", "interest"], 0)
+        return [
+            row | {"advance": -advances[row["party"]], "balance": row["owed"] + advances[row["party"]]}
+            for row in (*rows, *({"party": pk} | nothing for pk in only_advance))
+        ]
+
     def context(self, rows: list[dict[str, Any]]) -> dict[str, Any]:
-        return {"ages": [(label, sum(row[f"age_{at}"] for row in rows)) for at, label in enumerate(AGES)]}
+        ages = [(label, sum(row[f"age_{at}"] for row in rows)) for at, label in enumerate(AGES)]
+        return {"ages": ages, "owed": sum(total for _label, total in ages)}
 
 
 class InterestTable(ObligationTable):

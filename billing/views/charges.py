@@ -80,6 +80,9 @@ class ChargeTable(PaperTable):
     class Meta:
         sequence = ("contract", "party", "...")
 
+    def render_party(self, record: Charge) -> str:
+        return record.contract.holder_on(record.first_day).name
+
     def render_remarks(self, record: Charge) -> str:
         changed = badge("warn", _("Inputs changed")) if record.freshness != Charge.Freshness.CURRENT else ""
         return format_html("{}{}", changed, problem_list(problems_of(record), record))
@@ -104,7 +107,7 @@ class ChargeList(ListPage):
 
     def rows(self) -> QuerySet[Charge]:
         charges = Charge.objects.select_related("contract__party", "schedule").defer(*heavy_fields())
-        return charges.order_by("-pk")
+        return charges.prefetch_related("contract__changes__party").order_by("-pk")
 
 
 @allow()
@@ -112,7 +115,7 @@ def charge_page(request: HttpRequest, pk: int) -> HttpResponseBase:
     charge = get_object_or_404(Charge.objects.select_related("contract__party", "schedule", "invoice"), pk=pk)
     context = {
         "title": f"{charge.contract} {charge.schedule}",
-        "party": charge.contract.party,
+        "party": charge.contract.holder_on(charge.first_day),
         "status": charge_status(charge),
         "problems": problem_list(problems_of(charge), charge),
         "draft": Draft.objects.filter(charge=charge).first(),

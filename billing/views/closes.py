@@ -7,7 +7,8 @@ import django_filters
 import django_tables2 as tables
 import msgspec
 from django import forms
-from django.db.models import QuerySet
+from django.contrib import messages
+from django.db.models import QuerySet, Sum
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext_lazy as _
@@ -24,10 +25,13 @@ from backoffice.pages import asked, month_asked, month_context
 from backoffice.roles import MANAGERS, STAFF
 from backoffice.tables.cells import parse_month
 from billing.accounting.batches import export_journal, vouchers_for
+from billing.accounting.late_bookings import movable_vouchers, move_back
 from billing.accounting.posting import standing_closes
 from billing.closing.month_close import OPEN_ITEMS, close_month, next_to_close, open_items, reopen_month
 from billing.models import ExportBatch, MonthClose
 from tariffs.periods import Period
+
+MOST_LISTED = 200
 
 
 @allow(change=MANAGERS)
@@ -65,6 +69,22 @@ def close_page(request: HttpRequest, pk: int) -> HttpResponse:
         ],
     }
     return render(request, "billing/close.html", context)
+
+
+@allow(change=MANAGERS)
+def late_bookings(request: SignedInRequest) -> HttpResponse:
+    if request.method == "POST":
+        count = move_back(by=request.user)
+        messages.success(request, _("Vouchers moved back to their own days: %(count)s") % {"count": f"{count:,}"})
+        return redirect("closes")
+    vouchers = movable_vouchers()
+    context = {
+        "title": _("Late bookings"),
+        "lead": _("These were booked on a later day because their month was closed. It has been reopened since."),
+        "count": vouchers.count(),
+        "vouchers": vouchers.annotate(amount=Sum("postings__amount")).order_by("belongs_on", "number")[:MOST_LISTED],
+    }
+    return render(request, "billing/late_bookings.html", context)
 
 
 class BatchTable(Table):

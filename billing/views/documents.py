@@ -1,6 +1,5 @@
 """Issued documents: searching them, one's page, its PDF, and cancelling it."""
 
-from datetime import date
 from typing import Any, ClassVar
 
 import django_tables2 as tables
@@ -16,18 +15,21 @@ from backoffice.clock import today
 from backoffice.filters import ChoiceFilter, DayFilter, NumberFilter
 from backoffice.forms import ReasonForm, posted
 from backoffice.lists import ListPage, YenColumn
-from backoffice.pages import asked, form_page
+from backoffice.pages import address, asked, form_page
 from backoffice.roles import NOBODY, STAFF
 from backoffice.tables.cells import parse_date
 from billing.charging.staleness import changed_charges
 from billing.invoicing.cancellation import can_be_cancelled, draft_cancellation, reinstate
-from billing.models import BilledPeriod, Charge, Document, DocumentKind, Draft, Obligation, Penalty, heavy_fields
+from billing.invoicing.reissue import can_be_reissued, draft_reissue
+from billing.invoicing.transfers import draft_transfer, most_to_move
+from billing.models import BilledPeriod, Document, DocumentKind, Draft, Obligation, Penalty, heavy_fields
 from billing.printing.archives import zip_of
 from billing.printing.documents import file_name, pdf_of
 from billing.settlement.accrual import draft_interest_note, quote_interest
 from billing.views.balances import obligation_status
 from billing.views.columns import NOWRAP, PaperFilter, PaperTable, total_summary
 from billing.views.explanation import explained
+from billing.views.requests import TransferForm
 from tariffs.models import Direction
 
 
@@ -113,15 +115,19 @@ def document_numbered(number: int) -> Document:
 def document_page(request: HttpRequest, number: int) -> HttpResponseBase:
     document = document_numbered(number)
     original, obligation = document.original or document, Obligation.objects.filter(document=document).first()
-    related = Q(pk=original.pk) | Q(original=original) | Q(concerns=document)
+    related = Q(pk=original.pk) | Q(original=original) | Q(concerns=document) | Q(takes_over=document)
+    related |= Q(pk=document.takes_over_id)
     context = {
         "title": f"{document.title} {document}",
         "party": document.party,
         "original": original,
         "related": Document.objects.filter(related).exclude(pk=document.pk).defer(*heavy_fields()).order_by("number"),
-        "pending": Draft.objects.filter(Q(original=original) | Q(concerns=document)).defer(*heavy_fields()),
+        "pending": Draft.objects.filter(Q(original=original) | Q(concerns=document) | Q(takes_over=document)).defer(
+            *heavy_fields()
+        ),
         "is_changed": changed_charges().filter(invoice=original).exists(),
-        "due_later": Charge.objects.filter(invoice=document, due_on__gt=document.due_on or date.max).first(),
+        "can_be_reissued": can_be_reissued(original),
+        "can_be_moved": most_to_move(document, today()),
         "can_be_cancelled": can_be_cancelled(original),
         "can_be_reinstated": BilledPeriod.objects.filter(pk=original.pk).exclude(cancelled_fingerprint="").exists(),
         "obligation": obligation,
@@ -137,6 +143,9 @@ def document_page(request: HttpRequest, number: int) -> HttpResponseBase:
             "paid_on": day,
             "quote": quote_interest(document=document, paid_on=day),
         }
+        if amount := obligation.outstanding or obligation.written_off:
+            payment = {"party": document.party.code, "direction": document.direction, "document": document.number}
+            context["payment_address"] = address("payment-new", amount=amount, **payment)
     return explained(request, document, "billing/document.html", context)
 
 
@@ -164,6 +173,40 @@ def cancel_document(request: SignedInRequest, number: int) -> HttpResponse:
         title=_("Cancel %(document)s") % {"document": document},
         lead=_("This drafts a correction to zero, for a manager to approve. The reason is printed on it."),
         submit=_("Draft the cancellation"),
+        cancel=document.get_absolute_url(),
+    )
+
+
+@allow(read=STAFF, change=STAFF)
+def reissue_document(request: SignedInRequest, number: int) -> HttpResponse:
+    document = document_numbered(number)
+    return form_page(
+        request,
+        ReasonForm(**posted(request)),
+        lambda data: draft_reissue(original=document, reason=data["reason"], by=request.user),
+        title=_("Reissue %(document)s") % {"document": document},
+        lead=_("It is issued again with the party's present name and address. Its amount and dates stay as they are."),
+        facts=[
+            (_("As issued"), "{name} {address}".format(**document.names["party"])),
+            (_("Now"), f"{document.party.name} {document.party.address}"),
+        ],
+        submit=_("Send for approval"),
+        cancel=document.get_absolute_url(),
+    )
+
+
+@allow(read=STAFF, change=STAFF)
+def move_document(request: SignedInRequest, number: int) -> HttpResponse:
+    document = document_numbered(number)
+    most = most_to_move(document, today())
+    return form_page(
+        request,
+        TransferForm(initial={"amount": most}, **posted(request)),
+        lambda data: draft_transfer(document=document, on=today(), by=request.user, **data),
+        title=_("Move to another party"),
+        lead=_("The other party takes over what is unpaid from the day of approval. Interest until then stays here."),
+        facts=[(_("Party"), document.party), (_("Subject"), document), (_("At most"), f"¥{most:,}")],
+        submit=_("Send for approval"),
         cancel=document.get_absolute_url(),
     )
 

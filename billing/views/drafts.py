@@ -21,12 +21,14 @@ from backoffice.lists import ListPage, StatusColumn, YenColumn, toned
 from backoffice.pages import asked, whole_number
 from backoffice.roles import MANAGERS, STAFF, role_of
 from backoffice.templatetags.figures import badge
-from billing.invoicing.approval import approvable, approve, discard, resubmit, return_drafts, shown_drafts
+from billing.accounting.purchase_tax import suppliers_near_cap
+from billing.invoicing.approval import WITHDRAWABLE, approvable, approve, discard, resubmit, return_drafts, shown_drafts
 from billing.invoicing.swings import with_change
 from billing.models import Charge, Document, DocumentKind, Draft, Penalty, heavy_fields
 from billing.views.columns import NOWRAP, PaperFilter, PaperTable, total_summary
 from billing.views.documents import pdf_response
 from billing.views.explanation import explained
+from contracts.rules.contradictions import overlap_warnings
 
 MOST_AT_ONCE = 100
 draft_status = toned({"waiting": "wait", "returned": "warn"})
@@ -34,12 +36,16 @@ draft_status = toned({"waiting": "wait", "returned": "warn"})
 
 def remarks_on(draft: Any) -> list[tuple[str, str]]:
     remarks = []
+    if draft.charge and overlap_warnings(list(draft.contract.schedules.all()), draft.schedule):
+        remarks.append(("warn", str(_("Same kWh billed twice"))))
+    if draft.moved_due_on:
+        remarks.append(("wait", str(_("Dates move"))))
     if draft.is_swing:
         percent = (
             f" {round(Fraction(int(draft.change) * 100, int(draft.month_before))):+,}%" if draft.month_before else ""
         )
         remarks.append(("warn", _("Large swing") + percent))
-    if draft.charge and draft.charge.total_before_agreement is not None:
+    if draft.charge and (draft.charge.total_before_agreement is not None or draft.charge.is_unmeasured):
         remarks.append(("warn", str(_("Agreed figure"))))
     if draft.charge and draft.charge.freshness != Charge.Freshness.CURRENT:
         remarks.append(("bad", str(_("Inputs changed"))))
@@ -90,6 +96,7 @@ class DraftList(ListPage):
 
     def rows(self) -> QuerySet[Any]:
         drafts = Draft.objects.select_related("contract", "party", "schedule", "charge")
+        drafts = drafts.prefetch_related("contract__schedules")
         return with_change(drafts.defer(*heavy_fields(), *heavy_fields("charge__"))).order_by(
             "month", "contract__code", "pk"
         )
@@ -138,12 +145,20 @@ def draft_page(request: SignedInRequest, pk: int) -> HttpResponseBase:
         "party": draft.party,
         "status": draft_status(draft),
         "remarks": remarks_on(draft),
+        "warnings": _warnings_on(draft),
+        "can_be_withdrawn": draft.origin in WITHDRAWABLE,
         "is_changed": draft.charge and draft.charge.freshness == Charge.Freshness.STALE,
         "companions": Draft.objects.filter(group=draft.group).exclude(pk=pk) if draft.group else [],
         "next_draft": Draft.objects.filter(pk__gt=pk).order_by("pk").only("pk").first(),
         "penalty": Penalty.objects.filter(draft=draft).first(),
     }
     return explained(request, draft, "billing/draft.html", context)
+
+
+def _warnings_on(draft: Draft) -> list[str]:
+    warnings = overlap_warnings(list(draft.contract.schedules.all()), draft.schedule) if draft.charge else []
+    near_cap = suppliers_near_cap(draft.last_day) if draft.direction == "out" else []
+    return [*warnings, *(row.message() for row in near_cap if row.party == draft.party)]
 
 
 def _decide(request: SignedInRequest, draft: Draft) -> HttpResponse:

@@ -20,6 +20,7 @@ from backoffice.models import Job
 from backoffice.pages import address, month_asked, month_context
 from backoffice.views.jobs import shown_status
 from billing.accounting.posting import first_open_day
+from billing.accounting.purchase_tax import suppliers_near_cap
 from billing.charging.staleness import changed_charges
 from billing.models import (
     BankLine,
@@ -64,6 +65,7 @@ def home(request: HttpRequest) -> HttpResponse:
         "attention": attention(today(), month),
         "changed": changed_charges().aggregate(all=Count("pk"), issued=Count("invoice")),
         "running": [(job, job_kind(job.kind).label, *shown_status(job)) for job in running.order_by("pk")[:5]],
+        "near_cap": suppliers_near_cap(month),
         "has_profile": CompanyProfile.current().is_complete,
         "has_contracts": Contract.objects.exists(),
     }
@@ -172,7 +174,7 @@ def _calculation(month: date) -> list[Stage]:
 def _issue(month: date) -> list[Stage]:
     drafts = Draft.objects.filter(month=month).count()
     sums = {name: Sum("total", filter=Q(direction=name), default=0) for name in Direction.values}
-    issued = Document.objects.filter(month=month).aggregate(count=Count("month"), **sums)
+    issued = Document.objects.filter(month=month).exclude(kind="transfer").aggregate(count=Count("month"), **sums)
     unpaid = Obligation.objects.filter(month=month, outstanding__gt=0).aggregate(
         count=Count("pk"),
         **{name: Sum("outstanding", filter=Q(direction=name), default=0) for name in Direction.values},

@@ -20,7 +20,8 @@ from backoffice.roles import MANAGERS, NOBODY
 from backoffice.tables.output_files import download
 from billing.accounting.balances import trial_balance
 from billing.accounting.posting import TAX_ACCOUNTS
-from billing.closing.tie_out import tie_out
+from billing.closing.book_checks import bank_findings
+from billing.closing.tie_out import party_differences, tie_out
 from billing.models import Account, Posting, Voucher, heavy_fields
 from billing.views.columns import NOWRAP
 
@@ -54,6 +55,8 @@ class PostingTable(Table):
 
 
 def _source(voucher: Voucher) -> str:
+    if voucher.bank_line_id:
+        return reverse("bank-line", args=[voucher.bank_line_id])
     if voucher.document:
         return voucher.document.get_absolute_url()
     return (
@@ -72,7 +75,8 @@ class PostingFilter(django_filters.FilterSet):
     voucher = NumberFilter("voucher_id", label=_("Voucher"))
 
     def in_account(self, rows: QuerySet[Posting], _name: str, key: str) -> QuerySet[Posting]:
-        key = next((taxed for taxed, tax_account in TAX_ACCOUNTS.items() if tax_account == key), key)
+        if taxed := [account for account, tax_account in TAX_ACCOUNTS.items() if tax_account == key]:
+            return rows.filter(Q(debit__in=taxed) | Q(credit__in=taxed), tax__gt=0)
         return rows.filter(Q(debit=key) | Q(credit=key))
 
 
@@ -113,9 +117,9 @@ def trial_balance_page(request: HttpRequest) -> HttpResponseBase:
 @allow()
 def tie_out_page(request: HttpRequest) -> HttpResponse:
     with snapshot():
-        ties = tie_out()
+        context = {"ties": tie_out(), "parties": list(party_differences()), "bank_findings": list(bank_findings())}
     lead = _("Each control account beside the records that it sums up. Balances are debits less credits.")
-    return render(request, "billing/tie_out.html", {"title": _("Tie-out"), "lead": lead, "ties": ties})
+    return render(request, "billing/tie_out.html", {"title": _("Tie-out"), "lead": lead, **context})
 
 
 @allow(read=NOBODY, change=MANAGERS)

@@ -30,7 +30,7 @@ def overview(request: HttpRequest) -> HttpResponse:
     months = [add_months(last, -back) for back in reversed(range(MONTHS_SHOWN))]
     schedules = list(Schedule.objects.all())
     sums: dict[str, Counter[tuple[date, int]]] = defaultdict(Counter)
-    documents = Document.objects.filter(month__range=(months[0], last))
+    documents = Document.objects.filter(month__range=(months[0], last)).exclude(kind="transfer")
     for month, direction, schedule_id, total in documents.values_list("month", "direction", "schedule").annotate(
         Sum("total")
     ):

@@ -21,7 +21,16 @@ from backoffice.forms import DayField, Form, PastDayField, posted
 from backoffice.lists import ListPage, StatusColumn, Table, YenColumn, toned
 from backoffice.pages import form_page
 from backoffice.roles import STAFF
-from billing.banking.payment_files import approve_file, cancel_file, confirm_file, overtaken, payable_by, propose_file
+from billing.banking.payment_files import (
+    approve_file,
+    cancel_file,
+    confirm_file,
+    overtaken,
+    payable_by,
+    propose_file,
+    require_in_time,
+    was_downloaded,
+)
 from billing.models import PaymentFile, heavy_fields
 from tariffs.calendars import Calendars
 from tariffs.periods import DAY
@@ -101,10 +110,11 @@ class ConfirmForm(Form):
 def file_page(request: SignedInRequest, pk: int) -> HttpResponse:
     file = get_object_or_404(PaymentFile, pk=pk)
     if "approve" in request.POST:
-        approve_file(file_id=pk, by=request.user)
+        approve_file(file_id=pk, today=today(), by=request.user)
         return redirect(file)
     if "cancel" in request.POST:
-        cancel_file(file_id=pk, reason=request.POST.get("reason", ""), by=request.user)
+        bank_has_it = {"yes": True, "no": False}.get(request.POST.get("bank_has_it", ""))
+        cancel_file(file_id=pk, reason=request.POST.get("reason", ""), bank_has_it=bank_has_it, by=request.user)
         return redirect(file)
     return form_page(
         request,
@@ -120,6 +130,8 @@ def file_page(request: SignedInRequest, pk: int) -> HttpResponse:
         .order_by("pk"),
         is_early=file.status == PaymentFile.Status.APPROVED and file.pay_on > today(),
         is_overtaken=overtaken(file),
+        is_past=file.status == PaymentFile.Status.PROPOSED and file.pay_on < today(),
+        was_downloaded=was_downloaded(file),
         cancel=file.get_absolute_url(),
     )
 
@@ -129,6 +141,7 @@ def download_file(request: HttpRequest, pk: int) -> HttpResponseBase:
     file = get_object_or_404(PaymentFile, pk=pk)
     if file.status != PaymentFile.Status.APPROVED:
         raise Refused(_("Only a file that is approved and not yet paid can be downloaded."), code=Code.WRONG_STATE)
+    require_in_time(file, today())
     audit.record("payment-file.downloaded", file)
     return FileResponse(
         io.BytesIO(file.content), as_attachment=True, filename=f"furikomi-{file.pay_on:%Y%m%d}-{pk}.dat"

@@ -1,24 +1,38 @@
+from collections.abc import Mapping
 from typing import Any
 
 import django_filters
 import django_tables2 as tables
 from django import forms
+from django.contrib.auth.models import User
 from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
+from django.utils.functional import SimpleLazyObject
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from backoffice.access import SignedInRequest, allow
+from backoffice.clock import today
+from backoffice.errors import Code, Refused
 from backoffice.filters import ChoiceFilter, DayFilter, NumberFilter, SearchFilter, TickFilter
-from backoffice.forms import CodeField, Form, PastDayField, TokenField, YenField, posted
+from backoffice.forms import CodeField, Form, PastDayField, ReasonForm, TokenField, TypedField, YenField, posted
 from backoffice.lists import ListPage, StatusColumn, Table, YenColumn
 from backoffice.pages import form_page
 from backoffice.roles import STAFF
 from backoffice.tables.cells import narrow
-from billing.models import Adjustment, BankLine, Payment
-from billing.settlement.payments import enter_payment, reversal_problem
+from billing.models import Adjustment, BankLine, Document, Payment
+from billing.settlement.payment_imports import read_document
+from billing.settlement.payments import (
+    destinations_of,
+    earmark_problem,
+    earmarked_left_over,
+    enter_payment,
+    questions_about,
+    release_earmark,
+    reversal_problem,
+)
 from contracts.models import Contract, Party
 
 
@@ -69,11 +83,22 @@ class PaymentList(ListPage):
         return payments_with_state().order_by("-paid_on", "-pk")
 
 
+class DocumentField(TypedField):
+    input_mode = "numeric"
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**{"label": _("Invoice to pay first"), "required": False, **options})
+
+    def read(self, text: str) -> Document:
+        return read_document(text)
+
+
 class PaymentForm(Form):
     party = CodeField(Party, "party-suggestions", label=_("Party"))
     direction = forms.ChoiceField(label=_("Direction"), choices=Payment.Way)
     paid_on = PastDayField(label=_("Payment date"), help_text=_("The day that it reached the bank."))
     amount = YenField()
+    document = DocumentField(help_text=_("Its number, if the payer named an invoice. Otherwise the oldest is paid."))
     contract = CodeField(
         Contract,
         "contract-suggestions",
@@ -86,27 +111,55 @@ class PaymentForm(Form):
     is_another = forms.BooleanField(
         label=_("It is another payment, although one has the same date and amount"), required=False
     )
+    is_checked = forms.BooleanField(label=_("I have checked, and it is right"), required=False)
     token = TokenField()
+
+    def __init__(self, **arguments: Any) -> None:
+        super().__init__(**arguments)
+        # Each is shown only once it has been asked about.
+        for name in ("is_another", "is_checked"):
+            self.fields[name].widget = forms.HiddenInput()
+
+    def payment(self) -> Payment:
+        names = ("party", "direction", "paid_on", "amount", "document", "contract", "note")
+        return Payment(
+            reference=narrow(self.cleaned_data["reference"]), **{name: self.cleaned_data[name] for name in names}
+        )
+
+    def enter(self, by: User) -> Payment:
+        data, payment = self.cleaned_data, self.payment()
+        if not data["is_checked"] and (questions := questions_about(payment)):
+            self.fields["is_checked"].widget = forms.CheckboxInput()
+            raise Refused(*questions, code=Code.UNCONFIRMED)
+        try:
+            return enter_payment(payment=payment, token=data["token"], is_another=data["is_another"], by=by)
+        except Refused as refusal:
+            if refusal.code == Code.UNCONFIRMED:
+                self.fields["is_another"].widget = forms.CheckboxInput()
+            raise
+
+
+def _destinations(typed: Mapping[str, Any]) -> dict[str, Any]:
+    """Where the money would go, once enough of the form is filled in to tell."""
+    form = PaymentForm(data={"direction": "in", "paid_on": str(today()), **typed, "token": "0" * 32})
+    if not form.is_valid() or earmark_problem(payment := form.payment()):
+        return {}
+    return {"destinations": destinations_of(payment)}
 
 
 @allow(read=STAFF, change=STAFF)
 def new_payment(request: SignedInRequest) -> HttpResponse:
-    def enter(data: dict[str, Any]) -> Payment:
-        fields = {name: value for name, value in data.items() if name not in ("token", "is_another")}
-        payment = Payment(**fields | {"reference": narrow(data["reference"])})
-        form.fields["is_another"].widget = forms.CheckboxInput()
-        return enter_payment(payment=payment, token=data["token"], is_another=data["is_another"], by=request.user)
-
-    form = PaymentForm(
-        initial={name: value for name, value in request.GET.items() if name != "token"}, **posted(request)
-    )
-    # It is shown only once a valid payment has been refused.
-    form.fields["is_another"].widget = forms.HiddenInput()
+    typed = {name: value for name, value in (request.POST or request.GET).items() if name != "token"}
+    if "HX-Request" in request.headers and request.method == "GET":
+        return render(request, "billing/destinations.html", _destinations(typed))
+    form = PaymentForm(initial=typed, **posted(request))
     return form_page(
         request,
         form,
-        enter,
+        lambda _data: form.enter(request.user),
         done=_("The payment has been recorded."),
+        template="billing/payment_new.html",
+        preview=SimpleLazyObject(lambda: _destinations(typed)),
         title=_("Enter a payment"),
         submit=_("Record"),
         cancel=reverse("payments"),
@@ -121,10 +174,29 @@ def payment_page(request: HttpRequest, pk: int) -> HttpResponse:
         "payment": payment,
         "status": payment_status(payment),
         "allocations": payment.allocations.select_related("obligation__document__contract").order_by("on", "pk"),
-        "refunds": payment.adjustments.filter(kind=Adjustment.Kind.REFUND),
+        "refunds": payment.adjustments.filter(kind__in=[Adjustment.Kind.REFUND, Adjustment.Kind.TRANSFER]),
+        "releases": payment.adjustments.filter(kind=Adjustment.Kind.RELEASE),
+        "earmarked": earmarked_left_over(payment),
         "reversal": payment.adjustments.filter(kind=Adjustment.Kind.REVERSAL).first(),
         "requests": payment.requests.order_by("pk"),
-        "can_be_reversed": not reversal_problem(payment),
-        "bank_line": BankLine.objects.filter(payment=payment).first(),
+        "reversal_problem": reversal_problem(payment),
+        "bank_lines": BankLine.objects.filter(links__payment=payment).distinct(),
+        "might_be": BankLine.objects.filter(status="waiting", doubt="may-be-recorded", amount=payment.amount)[:3],
     }
     return render(request, "billing/payment.html", context)
+
+
+@allow(read=STAFF, change=STAFF)
+def release_page(request: SignedInRequest, pk: int) -> HttpResponse:
+    payment = get_object_or_404(Payment, pk=pk)
+    return form_page(
+        request,
+        ReasonForm(**posted(request)),
+        lambda data: release_earmark(payment=payment, reason=data["reason"], on=today(), by=request.user),
+        done=_("Saved."),
+        title=_("Release the earmark"),
+        lead=_("What is left over then pays the party's other invoices, counting from the day that it came."),
+        facts=[(_("Earmarked to"), payment.contract), (_("Left over"), f"¥{earmarked_left_over(payment):,}")],
+        submit=_("Release the earmark"),
+        cancel=payment.get_absolute_url(),
+    )

@@ -1,5 +1,6 @@
 """All that belongs to one contract, and to one party."""
 
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -8,23 +9,30 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from backoffice import fields as model_fields
 from backoffice import figures
-from backoffice.access import allow
+from backoffice.access import SignedInRequest, allow
 from backoffice.clock import today
-from backoffice.pages import address, asked
+from backoffice.forms import CodeField, DayField, Form, posted
+from backoffice.pages import address, asked, form_page
+from backoffice.roles import STAFF
 from backoffice.tables.cells import parse_date
 from backoffice.tables.output_files import download
+from billing.accounting.receivables import TRADE, booked_rows
 from billing.charging.problems import problems_of
-from billing.models import CompanyProfile, Credit, Obligation, Payment, heavy_fields
-from billing.settlement.balances import interest_by, open_on, statement_of
+from billing.models import CompanyProfile, Credit, Obligation, Payment, Voucher, heavy_fields
+from billing.settlement.balances import StatementRow, interest_by, open_on, statement_of
 from billing.settlement.deposits import with_balances
+from billing.settlement.requests import most_for
 from billing.views.balances import obligation_status
 from billing.views.charges import charge_status
 from billing.views.columns import problem_list
 from contracts.files.kinds import MASTER_KINDS, MasterKind
+from contracts.handover import hand_over
 from contracts.models import Contract, ContractRecord, Party, SeriesRevision
+from contracts.rules.contradictions import overlap_warnings
 from tariffs.models import Direction
 
 RECENT = 24
@@ -43,6 +51,8 @@ def contract_page(request: HttpRequest, pk: int) -> HttpResponse:
     context = {
         "title": f"{_('Contract')} {contract}",
         "contract": contract,
+        "holder": contract.holder_on(today()),
+        "warnings": overlap_warnings(list(contract.schedules.all())),
         "terms": [
             (field.verbose_name, value) for field in terms if (value := _cell(contract, field)) != figures.MISSING
         ],
@@ -57,6 +67,28 @@ def contract_page(request: HttpRequest, pk: int) -> HttpResponse:
         "deposits": with_balances().filter(contract=contract),
     }
     return render(request, "billing/contract.html", context)
+
+
+class HandoverForm(Form):
+    party = CodeField(Party, "party-suggestions", label=gettext_lazy("Handed over to"))
+    starts_on = DayField(label=gettext_lazy("Changes from"), help_text=gettext_lazy("The new party's first day."))
+
+
+@allow(read=STAFF, change=STAFF)
+def handover_page(request: SignedInRequest, pk: int) -> HttpResponse:
+    contract = get_object_or_404(Contract, pk=pk)
+    billed_through = contract.documents.order_by("last_day").values_list("last_day", flat=True).last()
+    return form_page(
+        request,
+        HandoverForm(**posted(request)),
+        lambda data: hand_over(contract=contract, by=request.user, **data),
+        done=_("Saved."),
+        title=_("Hand over %(contract)s") % {"contract": contract},
+        lead=_("Days before stay with the present party. If later days are invoiced already, month-end corrects them."),
+        facts=[(_("Party"), contract.holder_on(today())), (_("Invoiced through"), billed_through or figures.MISSING)],
+        submit=_("Hand over"),
+        cancel=contract.get_absolute_url(),
+    )
 
 
 def _section(kind: MasterKind, contract: Contract) -> dict[str, Any]:
@@ -105,7 +137,10 @@ def party_page(request: HttpRequest, pk: int) -> HttpResponse:
         "party": party,
         "details": [(field.verbose_name, _cell(party, field)) for field in details],
         "left_over": Credit.objects.filter(party=party).aggregate(sum=Sum("amount", default=0))["sum"],
-        "contracts": party.contracts.prefetch_related("schedules")[:RECENT],
+        "contracts": Contract.objects.filter(Q(party=party) | Q(changes__party=party))
+        .distinct()
+        .prefetch_related("schedules")[:RECENT],
+        "can_be_set_off": most_for("set-off", party, day),
         "unpaid": [
             (row, obligation_status(row))
             for row in unpaid.select_related("document__contract").order_by("obligation_on", "pk")[:RECENT]
@@ -120,19 +155,44 @@ def party_page(request: HttpRequest, pk: int) -> HttpResponse:
 @allow()
 def statement(request: HttpRequest, pk: int) -> HttpResponseBase:
     party, as_of = get_object_or_404(Party, pk=pk), asked(request, "as_of", parse_date, today())
-    sides = [(direction, rows) for direction in Direction if (rows := statement_of(party, direction, as_of))]
+    is_counted = request.GET.get("view") == "counted"
+    sides = [
+        (direction, is_interest, rows)
+        for direction in Direction
+        for is_interest, rows in _statement_parts(party, direction, as_of, is_counted=is_counted)
+        if rows
+    ]
     if (file_format := request.GET.get("export")) in ("csv", "xlsx"):
         header = [_("Who pays"), _("Date"), _("Item"), _("Reference"), _("Charged"), _("Settled amount"), _("Balance")]
-        cells = ([direction.label, *row] for direction, rows in sides for row in rows)
+        cells = ([direction.label, *row] for direction, _is_interest, rows in sides for row in rows)
         return download(f"statement-{as_of}", file_format, header, cells)
     context = {
         "title": _("Statement of account"),
         "party": party,
         "as_of": as_of,
         "sides": sides,
+        "is_counted": is_counted,
         "company": CompanyProfile.current(),
     }
     return render(request, "billing/statement.html", context)
+
+
+def _statement_parts(
+    party: Party, direction: str, as_of: date, *, is_counted: bool
+) -> list[tuple[bool, list[StatementRow]]]:
+    if is_counted:
+        return [(False, statement_of(party, direction, as_of))]
+    return [
+        (is_interest, [_statement_row(*row) for row in booked_rows(party.pk, direction, accounts, as_of)])
+        for is_interest, accounts in ((False, TRADE), (True, ["interest_receivable"]))
+    ]
+
+
+def _statement_row(voucher: Voucher, change: int, balance: int) -> StatementRow:
+    if document := voucher.document:
+        label = f"{document.title} {document.contract} {document.month:%Y-%m}"
+        return StatementRow(voucher.booked_on, label, document, change, 0, balance)
+    return StatementRow(voucher.booked_on, voucher.get_kind_display(), voucher.payment or "", 0, -change, balance)
 
 
 @allow()
@@ -153,6 +213,9 @@ def overdue_notice(request: HttpRequest, pk: int) -> HttpResponse:
         "as_of": as_of,
         "rows": rows,
         "owed": sum(row.owed_then for row, _days, _interest in rows),
+        "held": Credit.objects.filter(party=party, direction="in", payment__paid_on__lte=as_of).select_related(
+            "payment__contract"
+        ),
         "interest": sum(interest for _row, _days, interest in rows),
         "company": CompanyProfile.current(),
     }

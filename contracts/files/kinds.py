@@ -76,11 +76,17 @@ class MasterKind:
         return not (model_field.blank or model_field.has_default() or model_field.many_to_many)
 
 
+REGISTRATION_DAYS = "registered_on deregistered_on"
 TERMS = "contract_kw band_kwh loss_rate voltage path area"
 MASTER_KINDS = {
     kind.key: kind
     for kind in (
-        MasterKind("parties", models.Party, "code", f"name kana address registration_number payer_code {BANK_COLUMNS}"),
+        MasterKind(
+            "parties",
+            models.Party,
+            "code",
+            f"name kana address registration_number payer_code {BANK_COLUMNS} {REGISTRATION_DAYS}",
+        ),
         MasterKind("paths", models.Path, "code", "name"),
         MasterKind(
             "contracts",
@@ -88,7 +94,7 @@ MASTER_KINDS = {
             "code",
             f"party type schedules starts_on terminated_on {TERMS} ancillary_starts_on",
         ),
-        MasterKind("contract-changes", models.ContractChange, "contract from", TERMS, {"from": "starts_on"}),
+        MasterKind("contract-changes", models.ContractChange, "contract from", f"{TERMS} party", {"from": "starts_on"}),
         MasterKind("points", models.Point, "contract code", "kind"),
         MasterKind("generators", models.Generator, "contract name connected_on", "rated_kw disconnected_on"),
         MasterKind("deductions", models.Deduction, "contract ground starts_on", "kw ends_on"),

@@ -108,6 +108,11 @@ class Contract(DatedTerms, MasterRecord):
     def term(self) -> Period:
         return Period.until(self.starts_on, self.terminated_on)
 
+    def holder_on(self, day: date) -> Party:
+        """`party` is the first holder. For many contracts, prefetch `changes__party`."""
+        handed = [change.party for change in self.changes.all() if change.party and change.starts_on <= day]
+        return handed[-1] if handed else self.party
+
 
 def contracts_in_force(month: date) -> models.QuerySet[Contract]:
     """On at least one day of the month."""
@@ -143,6 +148,15 @@ class ContractChange(DatedTerms, ContractRecord):
     """From its day on, each term that it states replaces the one before. An empty term stays as it was."""
 
     starts_on = models.DateField(_("Changes from"))
+    party = models.ForeignKey(
+        Party,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="+",
+        verbose_name=_("Handed over to"),
+        help_text=_("This party is billed from that day. Earlier invoices stay with the party that had them."),
+    )
 
     class Meta:
         default_related_name = "changes"

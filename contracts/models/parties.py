@@ -1,8 +1,11 @@
+from datetime import date
+
 from django.db import models
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from backoffice.master import MasterRecord
+from tariffs.periods import Period
 
 
 class BankAccount(models.Model):
@@ -30,6 +33,10 @@ class Party(BankAccount, MasterRecord):
     kana = models.CharField(_("Name in kana"), max_length=100, blank=True)
     address = models.CharField(_("Address"), max_length=200, blank=True)
     registration_number = models.CharField(_("Registration number"), max_length=14, blank=True)
+    registered_on = models.DateField(
+        _("Registered from"), null=True, blank=True, help_text=_("Empty if the number has always applied.")
+    )
+    deregistered_on = models.DateField(_("No longer registered from"), null=True, blank=True)
     payer_code = models.CharField(
         _("Payer code"), max_length=10, blank=True, help_text=_("The code that its transfers carry, if any.")
     )
@@ -44,3 +51,8 @@ class Party(BankAccount, MasterRecord):
 
     def get_absolute_url(self) -> str:
         return reverse("party", args=[self.pk])
+
+    def registration_on(self, day: date) -> str:
+        """Its number, if it was a registered issuer of invoices on that day."""
+        is_registered = day in Period.until(self.registered_on or date.min, self.deregistered_on)
+        return self.registration_number if is_registered else ""

@@ -27,6 +27,17 @@ def contradictions_in(dossier: Dossier, schedules: Mapping[int, Schedule]) -> It
     yield from _overlaps(dossier)
 
 
+def overlap_warnings(attached: Sequence[Schedule], about: Schedule | None = None) -> list[str]:
+    """Two kinds of tariff that price the same energy. It can be meant, so it is not refused."""
+    message = _("%(one)s and %(other)s both bill the same kWh. Check that the contract should have both.")
+    return [
+        message % {"one": one, "other": other}
+        for one, other in combinations(attached, 2)
+        if one.rules.prices_imbalance and other.rules.prices_imbalance and one.direction == other.direction
+        if about in (None, one, other)
+    ]
+
+
 def _schedules(dossier: Dossier, attached: Sequence[Schedule]) -> Iterator[Contradiction]:
     contract = dossier.contract
     for one, other in combinations(attached, 2):

@@ -2,15 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from operator import attrgetter
 from typing import Any
 
 from backoffice.bulk import batched
 from backoffice.master import Objection
 from contracts.dossier import LISTS, Dossier, load_dossiers
-from contracts.models import BankAccount, Contract, ContractRecord
+from contracts.models import BankAccount, Contract, ContractRecord, Party
 from contracts.rules.contradictions import contradictions_in
-from contracts.rules.parties import objections_to_details
+from contracts.rules.parties import objections_to_details, objections_to_registration
 from contracts.rules.records import objections_to_record
 from tariffs import rules as tariff_rules
 from tariffs.models import Schedule
@@ -51,6 +52,8 @@ def objections_to_deleting(record: Any) -> list[Objection]:
 
 
 def _by_itself(record: Any) -> Iterator[Objection]:
+    if isinstance(record, Party):
+        return chain(objections_to_details(record), objections_to_registration(record))
     if isinstance(record, BankAccount):
         return objections_to_details(record)
     if isinstance(record, Contract | ContractRecord):

@@ -10,7 +10,8 @@ from stdnum.jp import cn as corporate_number
 from backoffice.kana import bank_text
 from backoffice.master import Objection
 from backoffice.tables.cells import narrow
-from tariffs.rules import unprintable
+from contracts.models import Party
+from tariffs.rules import out_of_order, unprintable
 
 DIGITS = {"bank_code": 4, "branch_code": 3, "account_number": 7}
 
@@ -38,3 +39,10 @@ def objections_to_details(record: Any) -> Iterator[Objection]:
         yield Objection("account_holder", message % {"characters": " ".join(illegal)})
     if not re.fullmatch("[0-9]{0,10}", getattr(record, "payer_code", "")):
         yield Objection("payer_code", _("A payer code is at most 10 digits."))
+
+
+def objections_to_registration(party: Party) -> Iterator[Objection]:
+    if (party.registered_on or party.deregistered_on) and not party.registration_number:
+        yield Objection("registration_number", _("A registration that has dates needs its number."))
+    if party.registered_on:
+        yield from out_of_order(party, "registered_on", "deregistered_on")

@@ -1,16 +1,19 @@
 """What each record of a contract must satisfy by itself."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 from typing import Any
 
 from django.utils.translation import gettext as _
 
+from backoffice.clock import today
 from backoffice.master import Objection
 from contracts import models
 from contracts.dossier import TERM_NAMES
 from tariffs.periods import JST, add_months
 from tariffs.rules import out_of_order, unprintable
 
+FURTHEST_AHEAD = timedelta(days=92)
 RANGES: dict[type, tuple[str, str]] = {
     models.Contract: ("starts_on", "terminated_on"),
     models.Generator: ("connected_on", "disconnected_on"),
@@ -30,7 +33,7 @@ def objections_to_record(record: Any) -> Iterator[Objection]:
             yield from unprintable(record, "code")
             if record.ancillary_starts_on and record.ancillary_starts_on < record.starts_on:
                 yield Objection("ancillary_starts_on", _("It cannot come before the contract starts."))
-        case models.ContractChange() if all(getattr(record, name) in (None, "") for name in TERM_NAMES):
+        case models.ContractChange() if all(getattr(record, name) in (None, "") for name in ("party", *TERM_NAMES)):
             yield Objection("", _("The change states no term."))
         case models.Exemption() | models.DispatchOrder():
             for field in ("starts_at", "ends_at"):
@@ -42,6 +45,8 @@ def objections_to_record(record: Any) -> Iterator[Objection]:
                 yield Objection("base_month", _("It must be the reading day's month, or one next to it."))
         case models.AgreedDate() if record.agreed_on < record.month:
             yield Objection("agreed_on", _("A month's energy cannot be agreed before the month begins."))
+        case models.AgreedDate() if record.agreed_on > today() + FURTHEST_AHEAD:
+            yield Objection("agreed_on", _("It is more than three months ahead. Check the year."))
         case models.AgreedFigure():
             yield from _agreed_figure(record)
         case models.GeneratorFailure() if record.revised_at and record.revised_at < record.failed_at:

@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from backoffice.access import allow
+from backoffice.clock import today
 from backoffice.filters import ChoiceFilter, SearchFilter, containing
 from backoffice.lists import ListPage, NumberColumn, StatusColumn, Table
 from contracts.models import Contract, ContractType, GeneratorFailure, Party
@@ -20,13 +21,16 @@ MOST_SUGGESTED = 12
 
 class ContractTable(Table):
     code = tables.Column(linkify=True)
-    party = tables.Column(linkify=True, order_by="party__code")
+    party = tables.Column(linkify=lambda record: record.holder_on(today()).get_absolute_url(), order_by="party__code")
     schedules = tables.ManyToManyColumn(separator=" / ", orderable=False)
     contract_kw = NumberColumn()
 
     class Meta:
         model = Contract
         fields = ("code", "party", "type", "schedules", "contract_kw", "starts_on", "terminated_on")
+
+    def render_party(self, record: Contract) -> str:
+        return str(record.holder_on(today()))
 
     def value_schedules(self, record: Contract) -> str:
         return " ".join(schedule.code for schedule in record.schedules.all())
@@ -47,7 +51,7 @@ class ContractList(ListPage):
     buttons = ((_("Import"), "imports"), (_("Add a contract"), "admin:contracts_contract_add"))
 
     def rows(self) -> QuerySet[Contract]:
-        return Contract.objects.select_related("party").prefetch_related("schedules")
+        return Contract.objects.select_related("party").prefetch_related("schedules", "changes__party")
 
 
 class PartyTable(Table):

@@ -123,13 +123,33 @@ def half_hourly(month: date) -> dict[str, Rows]:
     return {"readings": readings, "capacity": capacity, "prices": prices}
 
 
+def account_statement(lines: Sequence[tuple[date, str, int]], opening: int) -> bytes:
+    """入出金取引明細, from each line's day, name and amount. Money out is negative."""
+    first, last = _era(min(lines)[0]), _era(max(lines)[0])
+    header = {"kind": 1, "type": "03", "coding": 0, "made": last, "first": first, "last": last, "bank": "9999"}
+    account = {"branch": "001", "account_type": 1, "account": "0001234567", "sign": 1, "balance": f"{opening:014}"}
+    records = [join(header | account, LAYOUTS["03", "1"])]
+    for serial, (day, name, amount) in enumerate(sorted(lines), 1):
+        row = {"kind": 2, "serial": f"{serial:08}", "booked": _era(day), "value": _era(day), "category": 11}
+        row |= {"way": 1 if amount > 0 else 2, "amount": f"{abs(amount):012}", "name": bank_text(name)[0]}
+        records.append(join(row, LAYOUTS["03", "2"]))
+    credits, debits = ([abs(amount) for _day, _name, amount in lines if amount * sign > 0] for sign in (1, -1))
+    trailer = {"kind": 8, "count": f"{len(credits):06}", "sum": f"{sum(credits):013}", "out": f"{len(debits):06}"}
+    trailer |= {"out_sum": f"{sum(debits):013}", "sign": 1, "balance": f"{opening + sum(credits) - sum(debits):014}"}
+    return _file([*records, join(trailer, LAYOUTS["03", "8"])])
+
+
+def _era(day: date) -> str:
+    return f"{day.year - REIWA:02}{day:%m%d}"
+
+
+def _file(records: Sequence[bytes]) -> bytes:
+    return b"".join(record.ljust(RECORD_BYTES) + b"\r\n" for record in [*records, b"9"])
+
+
 def transfer_notice(transfers: Sequence[tuple[date, str, int]]) -> bytes:
     """振込入金通知, format A, from each transfer's day, payer and amount."""
-
-    def era(day: date) -> str:
-        return f"{day.year - REIWA:02}{day:%m%d}"
-
-    first, last = era(min(transfers)[0]), era(max(transfers)[0])
+    first, last = _era(min(transfers)[0]), _era(max(transfers)[0])
     header = {
         "kind": 1,
         "type": "01",
@@ -142,11 +162,9 @@ def transfer_notice(transfers: Sequence[tuple[date, str, int]]) -> bytes:
     }
     records = [join(header | {"account_type": 1, "account": "1234567"}, LAYOUTS["01", "1"])]
     for serial, (day, payer, amount) in enumerate(sorted(transfers), 1):
-        row = {"kind": 2, "serial": f"{serial:06}", "booked": era(day), "value": era(day), "amount": f"{amount:010}"}
+        row = {"kind": 2, "serial": f"{serial:06}", "booked": _era(day), "value": _era(day), "amount": f"{amount:010}"}
         records.append(
             join(row | {"cheques": "0" * 10, "name": bank_text(payer)[0], "bank": "ﾐﾎﾝ"}, LAYOUTS["01", "2"])
         )
     trailer = {"kind": 8, "count": f"{len(transfers):06}", "sum": f"{sum(row[2] for row in transfers):012}"}
-    return b"".join(
-        record.ljust(RECORD_BYTES) + b"\r\n" for record in [*records, join(trailer, LAYOUTS["01", "8"]), b"9"]
-    )
+    return _file([*records, join(trailer, LAYOUTS["01", "8"])])

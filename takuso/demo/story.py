@@ -13,18 +13,21 @@ from backoffice.tables.input_files import InputFile
 from backoffice.tables.output_files import write_csv
 from backoffice.users import add_user
 from billing.accounting.batches import export_journal
+from billing.banking.bank_lines import split_line
 from billing.banking.payment_files import approve_file, confirm_file, propose_file
+from billing.banking.placing import Share
 from billing.closing.month_close import close_month
 from billing.imports import load_files
 from billing.invoicing.approval import approve
 from billing.invoicing.jobs import run_month_end
 from billing.invoicing.printed_names import BANK_FIELDS
-from billing.models import CompanyProfile, Deposit, Draft, Obligation, Request
+from billing.models import BankLine, CompanyProfile, Deposit, Draft, Obligation, Request
+from billing.models.settlement import WriteOffGround
 from billing.periodic import leave_to_the_clerk
 from billing.settlement.accrual import accrue_interest
 from billing.settlement.deposits import receive_deposit
 from billing.settlement.requests import make_request
-from contracts.models import Contract
+from contracts.models import Contract, Party
 from takuso.demo import files as samples
 from takuso.demo.files import Rows
 from tariffs.calendars import Calendars
@@ -34,6 +37,9 @@ MONTHS = 6
 LOGINS = {"tanto": Role.CLERK, "kacho": Role.MANAGER, "kansa": Role.AUDITOR}
 LATE_PAYER, PART_PAYER, PAYS_LESS_FEE = "0020", "0031", "0058"
 BANK_FEE = 660
+# A holding company pays for these two in one transfer, once.
+GROUP, GROUP_PAYER = ("0012", "0045"), "ミホンエナジーグループ（カ"
+OPENING_BALANCE, DEPOSIT = 500_000_000, 1_500_000
 
 
 class Story:
@@ -44,6 +50,8 @@ class Story:
         self.months = [add_months(today, back) for back in range(-MONTHS, 0)]
         self.passwords = {name: add_user(name=name, role=role, by=system_user()) for name, role in LOGINS.items()}
         self.clerk, self.manager = (User.objects.get(username=name) for name in ("tanto", "kacho"))
+        # Every line of the account so far: its day, its name and its amount.
+        self.bank_lines: list[tuple[date, str, int]] = []
         folder.mkdir(parents=True, exist_ok=True)
 
     def play(self) -> None:
@@ -53,6 +61,7 @@ class Story:
             for month in billed:
                 self._bill(month)
                 self._collect(month, is_last=month == billed[-1])
+            self._reconcile()
             self._correct(billed)
             self._finish_books(billed)
             self._leave(latest, billed[-1])
@@ -84,10 +93,11 @@ class Story:
         receive_deposit(
             contract=contract,
             ground=Deposit.Ground.NEW_CONNECTION,
-            amount=1_500_000,
+            amount=DEPOSIT,
             on=contract.starts_on,
             by=self.clerk,
         )
+        self.bank_lines.append((contract.starts_on, contract.party.kana, DEPOSIT))
 
     def _bill(self, month: date) -> None:
         for kind, rows in samples.half_hourly(month).items():
@@ -103,22 +113,40 @@ class Story:
 
     def _collect(self, month: date, *, is_last: bool) -> None:
         owed = Obligation.objects.filter(month=month, direction="in").values_list("party__code", "party__kana")
-        transfers = []
+        transfers, shares = [], []
         for code, kana, due_on, amount in owed.annotate(Min("due_on"), Sum("outstanding")).order_by("party__code"):
             if code == LATE_PAYER and month > self.months[2]:
+                continue
+            if code in GROUP and month == self.months[3]:
+                shares.append(Share(Party.objects.get(code=code), amount))
                 continue
             if is_last:
                 amount = {PART_PAYER: amount // 2, PAYS_LESS_FEE: amount - BANK_FEE}.get(code, amount)
             transfers.append((min(self.today, due_on + timedelta(days=18 if code == LATE_PAYER else -3)), kana, amount))
         if is_last:
             transfers.append((max(transfers)[0], "ミナトミホンホールデイングス（カ", 300_000))
-        (path := self.folder / f"nyukin-{month:%Y%m}.dat").write_bytes(samples.transfer_notice(transfers))
-        load_files("bank", [InputFile.at(path)], today=self.today, by=self.clerk)
-        path.unlink()
+        if shares:
+            transfers.append(
+                (add_months(month, 1) + timedelta(days=24), GROUP_PAYER, sum(row.amount for row in shares))
+            )
+        self._load_bank(f"nyukin-{month:%Y%m}.dat", samples.transfer_notice(transfers))
+        self.bank_lines += transfers
+        if shares:
+            split_line(line_id=BankLine.objects.get(status=BankLine.Status.WAITING).pk, shares=shares, by=self.clerk)
         pay_on = Calendars().bank_day_from(add_months(month, 1) + timedelta(days=19))
         file, _left_out = propose_file(due_by=add_months(month, 3), pay_on=pay_on, by=self.clerk)
         approve_file(file_id=file.pk, by=self.manager)
         confirm_file(file_id=file.pk, paid_on=pay_on, by=self.clerk)
+        self.bank_lines += [(pay_on, "ソウゴウフリコミ", -file.total), (pay_on, "フリコミテスウリヨウ", -BANK_FEE)]
+
+    def _load_bank(self, name: str, content: bytes) -> None:
+        (path := self.folder / name).write_bytes(content)
+        load_files("bank", [InputFile.at(path)], today=self.today, by=self.clerk)
+        path.unlink()
+
+    def _reconcile(self) -> None:
+        """The account's own statement confirms the deposit and the payment files, and gives the bank's balance."""
+        self._load_bank("meisai.dat", samples.account_statement(self.bank_lines, OPENING_BALANCE))
 
     def _revise(self, contract: str, day: date, metered: int) -> None:
         rows: Rows = [
@@ -144,6 +172,7 @@ class Story:
             kind=Request.Kind.WRITE_OFF,
             subject=short,
             amount=BANK_FEE,
+            ground=WriteOffGround.BANK_FEE,
             reason="振込手数料の差引き",
             on=self.today,
             by=self.clerk,
@@ -169,4 +198,4 @@ class Story:
             samples.transfer_notice([(self.today, oldest.party.kana, oldest.outstanding + 100_000)])
         )
         self._revise("T-102", before + timedelta(days=7), 2100)
-        leave_to_the_clerk(latest)
+        leave_to_the_clerk(latest, self.today)

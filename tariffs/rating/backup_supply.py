@@ -53,6 +53,7 @@ class BackupSupply(HalfHourlyKind):
         *(column for column, _clause in PARTS),
     )
     headline = "shortfall"
+    prices_imbalance = True
 
     def required_terms(self, contract_type: str) -> tuple[tuple[str, ...], ...]:
         return (("contract_kw",),)

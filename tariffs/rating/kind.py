@@ -47,6 +47,8 @@ class Kind:
     may_start_later: ClassVar[bool] = False
     # Whether the obligation arises the day after the period, rather than on the first of the next month.
     arises_next_day: ClassVar[bool] = False
+    # Whether it prices the difference between what was notified and what was metered.
+    prices_imbalance: ClassVar[bool] = False
 
     def follows_reading_days(self, contract_type: str) -> bool:
         return False
@@ -62,6 +64,10 @@ class Kind:
     def needs(self, facts: Facts, stretch: Stretch) -> Sequence[Need]:
         return ()
 
+    def can_do_without_readings(self, facts: Facts) -> bool:
+        """Whether `rate` gives an amount although half-hours are missing."""
+        return False
+
     def lacks(self, facts: Facts) -> list[str]:
         """Messages about anything missing besides terms, versions, fuel prices and half-hours."""
         return []
@@ -71,7 +77,8 @@ class Kind:
         raise NotImplementedError
 
     def amounts(self, facts: Facts, lines: list[Line]) -> Amounts:
-        return amounts_of(total_sen(lines), facts.tax_mode, facts.tax_rate)
+        """Never negative: lines that add up to less than zero are owed in the other direction."""
+        return amounts_of(abs(total_sen(lines)), facts.tax_mode, facts.tax_rate)
 
     def penalty_terms(self, version: Version) -> PenaltyTerms | None:
         """None if the tariff has no penalty."""

@@ -36,6 +36,7 @@ class MarketImbalance(HalfHourlyKind):
         Column("price", _("Half-hourly price"), energy.YEN_PER_KWH, 3),
     )
     headline = "imbalance"
+    prices_imbalance = True
 
     def required_terms(self, contract_type: str) -> tuple[tuple[str, ...], ...]:
         return (("area",),)

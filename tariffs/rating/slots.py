@@ -42,6 +42,10 @@ def summed(readings: Readings, needs: Iterable[Need], size: int) -> Slots:
     return total
 
 
+def has_gaps(readings: Sequence[Readings]) -> bool:
+    return any((values == MISSING).any() for part in readings for need, values in part.items() if not need.optional)
+
+
 def covered(period: Period, spans: Sequence[Span]) -> Mask:
     mask = np.zeros(period.slots, bool)
     for span in spans:

@@ -14,7 +14,7 @@ from tariffs.rating.fuel import FUEL_CLAUSE, FUEL_FIGURES, FUEL_LABEL, fuel_unit
 from tariffs.rating.kind import Figure, HalfHourlyKind
 from tariffs.rating.results import Column, Line, Rating, Step
 from tariffs.rating.results import gettext_noop as _
-from tariffs.rating.slots import Readings, Slots, covered, summed, thousandths, whole_kwh
+from tariffs.rating.slots import Readings, Slots, covered, has_gaps, summed, thousandths, whole_kwh
 
 RECEIVED = Column("received", _("Received energy"))
 NEEDED = Column("needed", _("Needed energy"))
@@ -45,6 +45,7 @@ class SurplusPurchase(HalfHourlyKind):
         FREE,
     )
     headline = "bought"
+    prices_imbalance = True
 
     def follows_reading_days(self, contract_type: str) -> bool:
         # 要綱 9(1)
@@ -59,6 +60,10 @@ class SurplusPurchase(HalfHourlyKind):
         if facts.contract_type == "connection":
             return [*_received(facts), *at_points(facts, "demand", "demand")]
         return [*at_points(facts, "meter", "notified"), *at_points(facts, "meter", "metered")]
+
+    def can_do_without_readings(self, facts: Facts) -> bool:
+        # 要綱 11: a failed meter is the usual reason to agree the energy.
+        return facts.agreed_energy is not None
 
     def lacks(self, facts: Facts) -> list[str]:
         if facts.contract_type != "connection":
@@ -79,6 +84,8 @@ class SurplusPurchase(HalfHourlyKind):
         return [*_bought_lines(facts, working, BOUGHT.label), *priced(facts, working, "free", FREE.label, "8(2)")]
 
     def rate(self, facts: Facts, readings: Sequence[Readings]) -> Rating:
+        if facts.agreed_energy and has_gaps(readings):
+            return Rating(_agreed_lines(facts, facts.agreed_energy, None))
         measured = super().rate(facts, readings)
         if facts.agreed_energy is None or not facts.stretches:
             return measured
@@ -164,16 +171,19 @@ def _bought_lines(facts: Facts, working: Sequence[Mapping[str, Slots]], label: s
     ]
 
 
-def _agreed_lines(facts: Facts, agreed: AgreedEnergy, measured: Rating) -> list[Line]:
+def _agreed_lines(facts: Facts, agreed: AgreedEnergy, measured: Rating | None) -> list[Line]:
     """要綱 11: the agreed energy is spread over the stretches like the measured energy, or else by their days."""
-    weights = [int(columns["bought"].sum()) for columns in measured.working]
+    weights = [int(columns["bought"].sum()) for columns in measured.working] if measured else []
     if not any(weights):
         weights = [stretch.period.days for stretch in facts.stretches]
     shares = [{"bought": np.array([kwh])} for kwh in _apportioned(agreed.kwh, weights)]
-    return [
+    lines = [
         replace(line, column="", note=agreed.reason if line.label == AGREED_LABEL else "")
         for line in _bought_lines(facts, shares, AGREED_LABEL)
-    ] + priced(facts, measured.working, "bought", _("Bought energy, as measured"), "11")
+    ]
+    if measured:
+        lines += priced(facts, measured.working, "bought", _("Bought energy, as measured"), "11")
+    return lines
 
 
 def _apportioned(whole: int, weights: Sequence[int]) -> list[int]:

@@ -29,3 +29,22 @@ def account_statement(*rows):
     closing = 5000 + sum(ins) - sum(outs)
     records += [f"8{len(ins):06}{sum(ins):013}{len(outs):06}{sum(outs):013}1{closing:014}{len(rows):07}", "9"]
     return "".join(record.ljust(200) + "\r\n" for record in records).encode("cp932")
+
+
+def statement(*rows, opening=5_000_000, first=None, last=None):
+    """An account statement. Each row is an ISO day, a signed amount, a name, and perhaps a dict of what is unusual."""
+
+    def era(text):
+        return f"{int(text[:4]) - 2018:02}{text[5:7]}{text[8:10]}"
+
+    days = sorted(row[0] for row in rows)
+    first, last = era(first or days[0]), era(last or days[-1])
+    records = [f"1030{last}{first}{last}9999{'':15}001{'':15}00010001234567{'':40}11{opening:014}"]
+    for at, (day, amount, name, *unusual) in enumerate(rows, 1):
+        row = {"serial": at, "value": day, "category": 11} | (unusual[0] if unusual else {})
+        record = f"2{row['serial']:08}{era(day)}{era(row['value'])}{1 if amount > 0 else 2}{row['category']}"
+        records.append(f"{record}{abs(amount):012}{0:012}{'':23}{0:010}{name}")
+    ins, outs = ([abs(row[1]) for row in rows if row[1] * sign > 0] for sign in (1, -1))
+    closing = opening + sum(ins) - sum(outs)
+    records += [f"8{len(ins):06}{sum(ins):013}{len(outs):06}{sum(outs):013}1{closing:014}{len(rows):07}", "9"]
+    return "".join(record.ljust(200) + "\r\n" for record in records).encode("cp932")

@@ -37,14 +37,16 @@ READERS = {
     MANAGER: "user-new",
     OVERSEERS: "users user audit-trail",
     STAFF: "document-cancel penalty-new payment-new bank-load payment-file-new deposit-new request-new"
+    " document-reissue document-move payment-release bank-split contract-handover"
     " import-preview upload-new upload-preview payment-file-download",
 }
 # There is one company profile, and the journal's keys are fixed.
 READERS[""] += "".join(
     f" billing_{m}_{verb}" for m in ("companyprofile", "account", "taxlabel") for verb in ("add", "delete")
 )
-FOR_MANAGERS_TO_POST = {"drafts", "closes", "user", "user-new", "verify"}
+FOR_MANAGERS_TO_POST = {"drafts", "closes", "user", "user-new", "verify", "late-bookings"}
 BUTTONS = ["approve", "return", "resubmit", "discard", "ignore", "requeue", "link", "cancels", "reopen", "confirm"]
+BUTTONS += ["undo", "link-records", "returned", "cancel"]
 TICKED_NOT_TYPED = {"attached"}
 WRITING = re.compile(r'(?:INSERT INTO|UPDATE|DELETE FROM) "?(\w+)')
 
@@ -80,6 +82,9 @@ def arguments_for(name, pattern):
         "penalty-evidence": Penalty,
         "payment": Payment,
         "bank-line": BankLine,
+        "bank-split": BankLine,
+        "payment-release": Payment,
+        "contract-handover": Contract,
         "bank-file": BankStatement,
         "deposit": Deposit,
         "request": Request,

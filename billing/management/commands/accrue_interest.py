@@ -17,7 +17,10 @@ class Command(TakusoCommand):
         parser.add_argument("--as-of", metavar="DATE", help="the last day to count; today if left out")
 
     def work(self, *, by: User, **options: Any) -> None:
-        as_of = str(read_argument(parse_date, options["as_of"]) if options["as_of"] else today())
+        asked = read_argument(parse_date, options["as_of"]) if options["as_of"] else today()
+        as_of = str(min(asked, today()))
+        if asked > today():
+            self.stdout.write(_("%(day)s has not come yet, so interest is accrued through today.") % {"day": asked})
         with self.progress(as_of) as watcher:
             job = run_job("accrual", by=by, subject=as_of, watcher=watcher, as_of=as_of, today=str(today()))
         self.stdout.write(

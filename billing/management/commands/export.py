@@ -16,6 +16,7 @@ EXPORTERS = {
     "balances": "billing.settlement.exports",
     "payments": "billing.settlement.exports",
     "journal": "billing.accounting.exports",
+    "receivables": "billing.accounting.exports",
 }
 MASTER_DATA = "contracts.files.exports"
 
@@ -26,7 +27,7 @@ class Command(TakusoCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("what", metavar="WHAT", help=f"{', '.join(EXPORTERS)}, or a kind of master data")
-        parser.add_argument("--as-of", metavar="DATE", help="balances: the day; today if left out")
+        parser.add_argument("--as-of", metavar="DATE", help="balances, receivables: the day; today if left out")
         parser.add_argument("--from", metavar="DATE", help="journal: the first day")
         parser.add_argument("--to", metavar="DATE", help="journal: the last day")
         parser.add_argument("--format", help="journal: generic, xlsx, yayoi, freee or moneyforward")
