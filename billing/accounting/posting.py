@@ -125,7 +125,8 @@ def late_vouchers() -> QuerySet[Voucher]:
 
 def _booking_days(entries: Sequence[Entry]) -> Iterator[date]:
     """After a reopening, late vouchers stand beyond the first open day. Nothing takes one back before it."""
-    first_open, beyond = first_open_day(), defaultdict(list)
+    first_open = first_open_day()
+    beyond: dict[int | None, list[tuple[date, date]]] = defaultdict(list)
     late = late_vouchers().filter(booked_on__gt=first_open).values_list("party_id", "belongs_on", "booked_on")
     for party_id, belongs_on, booked_on in late.distinct():
         beyond[party_id].append((belongs_on or booked_on, booked_on))

@@ -18,7 +18,7 @@ def reconciliation_page(request: HttpRequest) -> HttpResponseBase:
     with snapshot():
         found = reconcile(asked(request, "as_of", parse_date, last_stated_day() or today()))
     if (file_format := request.GET.get("export")) in ("csv", "xlsx"):
-        rows = [
+        rows: list[list[object]] = [
             [_("Bank account in the journal"), found.as_of, "", found.journal],
             *([str(KINDS[item.kind][0]), item.on, item.label, item.amount] for item in found.items),
             [_("Unexplained"), None, "", found.unexplained],
