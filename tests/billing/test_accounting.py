@@ -177,12 +177,12 @@ def test_the_vendors_columns(invoice):
 
 
 @pytest.mark.parametrize(
-    ("month", "number", "label"),
-    [("2026-09", "", "区分80%"), ("2026-10", "", "区分70%"), ("2026-10", "T7123456789012", "適格")],
+    ("month", "number", "label", "tax"),
+    [("2026-09", "", "区分80%", "80"), ("2026-10", "", "区分70%", "70"), ("2026-10", "T7123456789012", "適格", "100")],
 )
-def test_a_purchase_is_labelled_by_the_sellers_registration(month, number, label):
+def test_a_purchase_is_labelled_by_the_sellers_registration(month, number, label, tax):
     issue_invoice(make_contract("P1", "surplus-purchase", party=make_party(registration_number=number)), month, 1100)
-    assert rows_in(journal("yayoi")[0], "cp932")[0][4:10] == ["仕入高", "", "", f"課対仕入内10%{label}", "1100", "100"]
+    assert rows_in(journal("yayoi")[0], "cp932")[0][4:10] == ["仕入高", "", "", f"課対仕入内10%{label}", "1100", tax]
 
 
 def test_what_yayoi_cannot_hold_is_split_or_named():

@@ -1,6 +1,7 @@
-from datetime import date
+from datetime import UTC, date, datetime
 
 import pytest
+import time_machine
 
 from backoffice.errors import FileRefused, Refused
 from backoffice.roles import system_user
@@ -189,6 +190,7 @@ class TestPaymentFiles:
         cancel_file(file_id=file.pk, reason="日付誤り", by=clerk)
         assert self.propose(clerk).total == 12_000_000_000
 
+    @time_machine.travel(datetime(2025, 7, 31, tzinfo=UTC))
     def test_a_second_person_approves_and_confirming_pays_once(self, as_user, manager, statement):
         file = self.propose(manager)
         url, client = file.get_absolute_url(), as_user(manager)

@@ -441,4 +441,5 @@ def test_the_invoices_page_says_when_an_agreed_date_came_after_it(as_user, clerk
     (invoice,) = approve_all()
     contract.agreed_dates.create(month=day("2025-07"), agreed_on=day("2025-09-10"))
     run_month_end("2025-07")
-    assert "would fall due on 2025-10-10" in as_user(clerk).get(invoice.get_absolute_url()).text
+    approve_all("2025-09-11")
+    assert "moved its due date to 2025-10-10" in as_user(clerk).get(invoice.get_absolute_url()).text

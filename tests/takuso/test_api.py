@@ -24,6 +24,8 @@ PAGE = (ROOT / "docs/scripting.md").read_text("utf-8")
 PACKAGES = ("takuso", "billing", "contracts", "tariffs", "backoffice")
 # These take `by` and store nothing, or are how any role's doings get into the trail.
 ONLY_READ_OR_AUDIT = {"approvable", "shown_drafts", "draft_for", "charge_for", "record", "record_many"}
+# Sent by a function that has checked the role.
+SIGNAL_RECEIVERS = {"money_recorded", "payment_reversed"}
 JOB_STARTERS = {"start_job", "run_job"}
 
 
@@ -65,7 +67,8 @@ def functions_that_take_by():
         for found in pkgutil.walk_packages(import_module(package).__path__, f"{package}."):
             for name, thing in vars(import_module(found.name)).items():
                 is_public = inspect.isfunction(thing) and thing.__module__ == found.name and not name.startswith("_")
-                if is_public and "by" in inspect.signature(thing).parameters and name not in ONLY_READ_OR_AUDIT:
+                is_exempt = name in ONLY_READ_OR_AUDIT | SIGNAL_RECEIVERS
+                if is_public and "by" in inspect.signature(thing).parameters and not is_exempt:
                     yield thing
 
 

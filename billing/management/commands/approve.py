@@ -19,7 +19,9 @@ class Command(TakusoCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("months", nargs="*", metavar="MONTH", help="YYYY-MM; with --notes, none means every month")
-        parser.add_argument("--notes", action="store_true", help="issue draft interest notes and penalties instead")
+        parser.add_argument(
+            "--notes", action="store_true", help="issue draft interest notes, penalties and balance transfers instead"
+        )
 
     def work(self, *, by: User, **options: Any) -> None:
         months = parse_months(options["months"])

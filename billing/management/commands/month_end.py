@@ -26,7 +26,8 @@ class Command(TakusoCommand):
         with self.progress(subject) as watcher:
             statuses = run_month_end(months=months, by=by, watcher=watcher)
         counts = (f"{status.label} {statuses[status]:,}" for status in Charge.Status if statuses[status])
-        self.stdout.write(f"{subject}: {', '.join(counts) or _('No contract has a charge.')}")
+        outcome = ", ".join(counts) or _("No contract has a charge.")
+        self.stdout.write(f"{subject}: {outcome}")
 
         blocked = Charge.objects.filter(month__in=months, status=Charge.Status.BLOCKED)
         if count := blocked.count():
