@@ -47,6 +47,14 @@ class Movement:
         return isinstance(self.record, Adjustment)
 
     @property
+    def is_against_bank(self) -> bool:
+        """A payment that was placed out of suspense is booked against suspense, and so is its reversal."""
+        record = self.record
+        if isinstance(record, Adjustment) and record.kind == Adjustment.Kind.REVERSAL:
+            record = _payment_of(record)
+        return not (isinstance(record, Payment) and record.account)
+
+    @property
     def label(self) -> str:
         return label_of(self.record)
 
@@ -56,9 +64,8 @@ class Movement:
 
     def link_to(self, line: BankLine, amount: int) -> BankLink:
         self.linked += amount
-        is_against_bank = _payment_of(self.record) is None or self.is_refund or not _payment_of(self.record).account
         record = {LINK_FIELDS[type(self.record)]: self.record}
-        return BankLink(line=line, amount=amount, on=self.on, is_against_bank=is_against_bank, **record)
+        return BankLink(line=line, amount=amount, on=self.on, is_against_bank=self.is_against_bank, **record)
 
 
 def movement_of(record: Record, linked: int = 0) -> Movement:
