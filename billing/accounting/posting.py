@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 from django.contrib.auth.models import User
-from django.db.models import QuerySet
+from django.db.models import F, Q, QuerySet
 
 from backoffice import audit
 from backoffice.bulk import among, insert_many
@@ -82,7 +82,7 @@ class Entry(NamedTuple):
     owed: Sequence[Owed] = ()
     bank_line_id: int | None = None
     moves_id: int | None = None
-    # Only to take back a late booking on the very day that it has.
+    # Only to move a late booking back.
     booked_on: date | None = None
 
 
@@ -119,8 +119,9 @@ def post(entries: Sequence[Entry], *, by: User) -> None:
 
 
 def late_vouchers() -> QuerySet[Voucher]:
-    """Those that were booked after their own day, and have not been moved back."""
-    return Voucher.objects.filter(belongs_on__isnull=False, moves=None, moved_by=None)
+    """Those that stand after their own day. One that was moved and the twin that takes it back come to nothing."""
+    stands = Q(moves=None) | Q(booked_on__lt=F("moves__booked_on"))
+    return Voucher.objects.filter(stands, belongs_on__isnull=False, moved_by=None)
 
 
 def _booking_days(entries: Sequence[Entry]) -> Iterator[date]:

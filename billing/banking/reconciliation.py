@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from backoffice.pages import address
+from billing.accounting.posting import late_vouchers
 from billing.banking.movements import Movement, unconfirmed
 from billing.banking.suspense import booked_by_lines, links_of
 from billing.models import BankLine, BankLink, Posting, StatementBalance, Voucher
@@ -153,11 +154,9 @@ def _record_items(movements: list[Movement]) -> Iterator[Item]:
 
 
 def _late_items(as_of: date) -> Iterator[Item]:
-    late = _bank_postings().filter(voucher__belongs_on__lte=as_of, voucher__booked_on__gt=as_of)
+    late = _bank_postings().filter(voucher__in=late_vouchers().filter(belongs_on__lte=as_of, booked_on__gt=as_of))
     names = ("voucher", "voucher__belongs_on", "voucher__party_name", "voucher__memo")
-    # A voucher that was moved back is taken back by another, and the two come to nothing.
-    standing = late.filter(voucher__moves=None, voucher__moved_by=None)
-    for number, day, party, memo, amount in standing.values_list(*names).annotate(Sum("signed")).order_by("voucher"):
+    for number, day, party, memo, amount in late.values_list(*names).annotate(Sum("signed")).order_by("voucher"):
         yield Item("late", amount, day, f"{party} {memo}".strip(), address("journal", voucher=number))
 
 
