@@ -9,7 +9,7 @@ from django.db.models.functions import Coalesce
 
 from backoffice.bulk import among, update_many
 from backoffice.roles import STAFF, require_role
-from billing.accounting.posting import MEMOS, Entry, first_open_day, post, posting
+from billing.accounting.posting import MEMOS, Entry, post, posting
 from billing.models import BankLine, BankLink, Posting, Voucher
 
 Status, Doubt = BankLine.Status, BankLine.Doubt
@@ -43,16 +43,15 @@ def booked_by_lines(line_ids: Collection[int]) -> dict[int, Counter[date]]:
 def save_lines(lines: Sequence[BankLine], *, by: User) -> None:
     """After any change to lines or their links: work out each one's status, and book what now differs."""
     require_role(by, STAFF)
-    links, booked, first_open = links_of(lines), booked_by_lines([line.pk for line in lines]), first_open_day()
+    links, booked = links_of(lines), booked_by_lines([line.pk for line in lines])
     entries = []
     for line in lines:
         _restate(line, links[line.pk])
         changes = _wanted(line, links[line.pk])
         changes.subtract(booked[line.pk])
-        # Moving money between two closed days would come to nothing on the first open one.
-        moves_closed_days = sum(amount for day, amount in changes.items() if day < first_open)
+        # A move between two closed days comes to nothing on the first open one, but is needed if they are reopened.
         for day, amount in sorted(changes.items()):
-            if amount and (day >= first_open or moves_closed_days):
+            if amount:
                 memo = f"{MEMOS[Voucher.Kind.SUSPENSE][amount < 0]} {line.payer_name}".strip()
                 postings = [posting("in", "bank", "suspense", amount)]
                 entries.append(Entry(Voucher.Kind.SUSPENSE, day, None, memo, postings, bank_line_id=line.pk))
@@ -72,7 +71,9 @@ def _restate(line: BankLine, links: Sequence[BankLink]) -> None:
     is_one_payment = len(links) == 1 and not rest
     line.payment_id = links[0].payment_id if is_one_payment and links[0].is_whole else None
     is_unplaced_credit = line.status == Status.WAITING and rest > 0 and line.doubt not in MAY_BE_IN_THE_BOOKS
-    is_held = is_unplaced_credit or line.status in (Status.CANCELLED, Status.CANCELLATION)
+    # The bank has taken the money, although its payment can no longer be reversed.
+    is_stuck = line.status == Status.WAITING and line.doubt == Doubt.REFUNDED
+    is_held = is_unplaced_credit or is_stuck or line.status in (Status.CANCELLED, Status.CANCELLATION)
     line.in_suspense = rest if is_held and not line.predates_suspense else 0
 
 
