@@ -1,6 +1,6 @@
 """What happens to a line by itself. It is linked to what is recorded before it may post, whichever came first."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date, timedelta
 from typing import Any
 
@@ -86,10 +86,14 @@ def money_recorded(records: Sequence[Record], by: User, **_signal: Any) -> None:
     transfers = [*(transfers_of(unsettled, Payers()) if unsettled else ()), *_posted_transfers(lines)]
     _compare_with_records(transfers)
     keys, changed = {key_of(record) for record in records}, {}
+    paid_out = {(row.party.pk, -row.amount) for row in new if isinstance(row.record, Payment) and row.amount < 0}
     for transfer in transfers:
         is_concerned = any(movement.key in keys for movement in (*transfer.sure, *transfer.possible))
-        if is_concerned and _reopen(transfer, by):
+        if is_concerned and _reopen(transfer, _("Recorded by hand as well"), by):
             _link_or_hold(transfer, by)
+            changed[transfer.line.pk] = transfer.line
+        elif _was_posted_as_if_new(transfer, paid_out) and _reopen(transfer, str(Doubt.RETURNED.label), by):
+            transfer.line.doubt = Doubt.RETURNED
             changed[transfer.line.pk] = transfer.line
     save_lines(list(changed.values()), by=by)
 
@@ -120,12 +124,18 @@ def _posted_transfers(lines: dict[int, BankLine]) -> Iterator[Transfer]:
             yield Transfer(lines[link.line_id], link.amount, {link.payment.party_id}, posted_as=link.payment)
 
 
-def _reopen(transfer: Transfer, by: User) -> bool:
+def _was_posted_as_if_new(transfer: Transfer, paid_out: Collection[tuple[int, int]]) -> bool:
+    """A credit that would have waited, had these payments to its party been recorded first."""
+    payment = transfer.posted_as
+    return bool(payment and (payment.party_id, transfer.line.signed_amount) in paid_out and _may_be_returned(transfer))
+
+
+def _reopen(transfer: Transfer, why: str, by: User) -> bool:
     line, payment = transfer.line, transfer.posted_as
     if payment:
         if reversal_problem(payment):
             return False
-        unlink(payment.bank_links.get(), reason=f"{_('Recorded by hand as well')}: {line}", on=line.booked_on, by=by)
+        unlink(payment.bank_links.get(), reason=f"{why}: {line}", on=line.booked_on, by=by)
         audit.record("bank.reopened", line, by=by, before={"payment": str(payment)})
     elif line.status == Status.IGNORED and line.note and not transfer.sure:
         # A clerk has said that it is not billing's.
