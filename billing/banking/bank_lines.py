@@ -7,12 +7,12 @@ from django.contrib.auth.models import User
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
-from backoffice import audit
+from backoffice import audit, clock
 from backoffice.errors import Code, Refused
 from backoffice.locks import exclusive
 from backoffice.roles import STAFF, require_role
 from billing.banking.auto_matching import match_waiting, recent_payments_out, transfers_of
-from billing.banking.cancellations import cancel, originals_of
+from billing.banking.cancellations import cancel, match_cancellations, originals_of
 from billing.banking.likeness import OTHER_REACH, Records, possible_for
 from billing.banking.movements import Movement, movement_of, unconfirmed
 from billing.banking.payers import Payers, payer_key
@@ -103,6 +103,8 @@ def link_records(*, line_id: int, keys: Collection[str], by: User) -> None:
     line.doubt = Doubt.REQUEUED
     save_lines([line], by=by)
     audit.record("bank.linked", line, by=by, after={"records": ", ".join(row.label for row in movements)})
+    # Its cancellation may have been waiting for this.
+    match_cancellations(today=clock.today(), by=by)
 
 
 def link_line(*, line_id: int, payment_id: int, by: User) -> None:

@@ -7,9 +7,10 @@ from django.utils.translation import gettext as _
 
 from backoffice.kana import name_key
 from backoffice.roles import STAFF, require_role
-from billing.banking.movements import movement_of
+from billing.banking.likeness import OTHER_REACH
+from billing.banking.movements import movement_of, unconfirmed
 from billing.banking.suspense import save_lines
-from billing.models import BankLine, BankLink
+from billing.models import BankLine, BankLink, DepositMovement
 from billing.settlement.deposits import cancel_receipt, deposit_balance
 from billing.settlement.payments import reversal_problem, reverse_payment
 
@@ -25,11 +26,22 @@ def match_cancellations(*, today: date, by: User) -> None:
         originals = originals_of(line)
         by_serial = [other for other in originals if line.serial and other.serial == line.serial]
         sure = by_serial or [other for other in originals if other.value_on == line.value_on]
-        if len({(other.payer_code, name_key(other.payer_name)) for other in sure}) == 1:
-            cancel(line, sure[0], today=today, by=by)
-        else:
+        if len({(other.payer_code, name_key(other.payer_name)) for other in sure}) != 1:
             line.doubt = Doubt.SEVERAL_ORIGINALS if sure else Doubt.NO_ORIGINAL
-            save_lines([line], by=by)
+        elif _may_be_a_deposit(sure[0]):
+            line.doubt = Doubt.MAY_BE_RECORDED
+        else:
+            cancel(line, sure[0], today=today, by=by)
+            continue
+        save_lines([line], by=by)
+
+
+def _may_be_a_deposit(original: BankLine) -> bool:
+    """It has to be linked first: only its cancellation can take a deposit out of the books."""
+    return original.doubt == Doubt.MAY_BE_RECORDED and any(
+        isinstance(row.record, DepositMovement) and row.open == original.amount
+        for row in unconfirmed(min(original.days) - OTHER_REACH, max(original.days) + OTHER_REACH)
+    )
 
 
 def originals_of(cancellation: BankLine) -> list[BankLine]:
