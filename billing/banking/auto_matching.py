@@ -33,6 +33,9 @@ MOST_LOOKED_UP = 500
 def match_waiting(*, today: date, by: User) -> None:
     """Try every waiting line again: a party, an alias, a record or the transfer that it cancels may have arrived."""
     require_role(by, STAFF)
+    # Format 1 passed over every debit unseen. Each gets its one turn.
+    unseen = BankLine.objects.filter(status=Status.IGNORED, doubt=Doubt.NOT_A_RECEIPT, note="", predates_suspense=True)
+    unseen.update(status=Status.WAITING, predates_suspense=False)
     waiting = BankLine.objects.filter(status=Status.WAITING, is_cancellation=False).exclude(
         doubt__in=BankLine.FOR_A_CLERK
     )

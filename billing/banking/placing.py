@@ -44,9 +44,8 @@ def link_movement(line: BankLine, movement: Movement, amount: int, *, by: User) 
     record = movement.record
     is_misdated = isinstance(record, Payment) and amount == movement.amount and record.paid_on != line.value_on
     if is_misdated and isinstance(record, Payment) and not reversal_problem(record):
-        reverse_payment(
-            payment=record, reason=f"{_('The bank has it on another day')}: {line}", on=line.booked_on, by=by
-        )
+        cause = _("The bank has it on another day")
+        reverse_payment(payment=record, reason=f"{cause}: {line}", on=line.booked_on, by=by)
         fields = _copied(record) | {"replaces": record, "note": record.reference}
         record_payments([again := _from_line(line, _references(1)[0], **fields)], by=by)
         movement = movement_of(again)

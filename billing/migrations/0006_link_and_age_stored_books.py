@@ -25,6 +25,7 @@ def link_lines(apps: Any, _editor: Any) -> None:
     # The money of a payment that was reversed is still at the bank.
     lines.filter(status="posted", payment_id__in=reversed_).update(status="waiting", doubt="requeued", payment=None)
     lines.filter(status__in=["waiting", "cancelled", "cancellation"]).update(predates_suspense=True)
+    lines.filter(status="ignored", doubt="not-a-receipt", note="").update(predates_suspense=True)
     posted = lines.filter(status="posted").values_list("pk", "payment_id", "amount", "payment__paid_on")
     links = [link(line_id=pk, payment_id=payment_id, amount=amount, on=on) for pk, payment_id, amount, on in posted]
     link.objects.bulk_create(links, BATCH)

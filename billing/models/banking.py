@@ -106,7 +106,7 @@ class BankLine(models.Model):
     is_put_back = models.BooleanField(default=False)
     # What its vouchers hold in the suspense account, signed as `signed_amount` is.
     in_suspense = models.BigIntegerField(_("In suspense"), default=0)
-    # It waited or was cancelled in format 1, which had no suspense, or it cancels what was never booked.
+    # It waited, was passed over or was cancelled in format 1, which had no suspense; or its original was never booked.
     predates_suspense = models.BooleanField(default=False)
     cancels = models.OneToOneField("self", models.PROTECT, null=True, related_name="+")
 

@@ -75,7 +75,7 @@ def close_page(request: HttpRequest, pk: int) -> HttpResponse:
 def late_bookings(request: SignedInRequest) -> HttpResponse:
     if request.method == "POST":
         count = move_back(by=request.user)
-        messages.success(request, _("Vouchers moved back to their own days: %(count)s") % {"count": f"{count:,}"})
+        messages.success(request, _("Vouchers moved back: %(count)s") % {"count": f"{count:,}"})
         return redirect("closes")
     vouchers = movable_vouchers()
     context = {

@@ -1,5 +1,6 @@
 """The journal's bank account beside the bank's own balance."""
 
+from collections.abc import Sequence
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import render
 from django.utils.translation import gettext as _
@@ -18,9 +19,9 @@ def reconciliation_page(request: HttpRequest) -> HttpResponseBase:
     with snapshot():
         found = reconcile(asked(request, "as_of", parse_date, last_stated_day() or today()))
     if (file_format := request.GET.get("export")) in ("csv", "xlsx"):
-        rows: list[list[object]] = [
+        rows: list[Sequence[object]] = [
             [_("Bank account in the journal"), found.as_of, "", found.journal],
-            *([str(KINDS[item.kind][0]), item.on, item.label, item.amount] for item in found.items),
+            *((str(KINDS[item.kind][0]), item.on, item.label, item.amount) for item in found.items),
             [_("Unexplained"), None, "", found.unexplained],
             [_("Balance at the bank"), found.as_of, "", found.bank],
         ]
