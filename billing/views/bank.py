@@ -15,11 +15,12 @@ from django.utils.translation import gettext_lazy as _
 from backoffice import figures, inbox
 from backoffice.access import Rule, SignedInRequest, allow
 from backoffice.clock import today
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.file_store import kept_download
 from backoffice.filters import ChoiceFilter, DayFilter, NumberFilter, SearchFilter
 from backoffice.forms import CodeField, FilesField, Form, YenField, posted
 from backoffice.lists import ListPage, NumberColumn, StatusColumn, Table, YenColumn, toned
+from backoffice.locks import exclusive
 from backoffice.pages import address, asked, form_page, whole_number
 from backoffice.roles import STAFF
 from billing.banking.auto_matching import files_awaiting, recent_payments_out
@@ -52,6 +53,17 @@ MOST_OTHER_RECORDS = 20
 line_status = toned({"waiting": "warn", "posted": "good"})
 
 
+def line_remark(line: BankLine) -> str:
+    """Why it waits or was passed over. One stored doubt covers every line that a clerk has had a hand in."""
+    if line.doubt != BankLine.Doubt.REQUEUED:
+        return line.get_doubt_display()
+    if line.status != BankLine.Status.WAITING:
+        return ""
+    if any(not link.is_undone for link in line.links.all()):
+        return str(_("Part of it is placed. The rest still waits."))
+    return line.get_doubt_display()
+
+
 class LineTable(Table):
     value_on = tables.DateColumn(linkify=True)
     payer_name = tables.Column(linkify=True)
@@ -67,6 +79,12 @@ class LineTable(Table):
     def render_party(self, record: BankLine) -> str:
         parties = (str(movement_of(link.record).party) for link in record.links.all() if not link.is_undone)
         return " / ".join(dict.fromkeys(parties)) or figures.MISSING
+
+    def render_doubt(self, record: BankLine) -> str:
+        return line_remark(record) or figures.MISSING
+
+    def value_doubt(self, record: BankLine) -> str:
+        return line_remark(record)
 
 
 class LineFilter(django_filters.FilterSet):
@@ -183,10 +201,18 @@ def line_page(request: SignedInRequest, pk: int) -> HttpResponse:
     return redirect(line)
 
 
+def _require_rest_as_shown(request: SignedInRequest, line: BankLine) -> None:
+    rest = rest_of(line)
+    if line.status == BankLine.Status.WAITING and asked(request, "rest", whole_number, rest) != rest:
+        message = _("This line has changed since the page was opened: %(rest)s yen is to be placed now. Check again.")
+        raise Refused(message % {"rest": figures.yen(rest)}, code=Code.WRONG_STATE)
+
+
 def _assign(request: SignedInRequest, line: BankLine) -> HttpResponse:
     context: dict[str, Any] = {
         "line": line,
         "status": line_status(line),
+        "remark": line_remark(line),
         "rest": rest_of(line),
         "links": [
             (movement_of(link.record).party, label_of(link.record), address_of(link.record), abs(link.amount))
@@ -208,10 +234,17 @@ def _assign(request: SignedInRequest, line: BankLine) -> HttpResponse:
             "files": files_awaiting(line),
         }
     data = {**request.POST.dict(), "party": request.POST.get("suggested") or request.POST.get("party")}
+
+    @exclusive()
+    def post(cleaned: dict[str, Any]) -> BankLine:
+        _require_rest_as_shown(request, BankLine.objects.get(pk=line.pk))
+        return assign_line(line_id=line.pk, today=today(), by=request.user, **cleaned)
+
     return form_page(
         request,
-        AssignForm(data if request.method == "POST" else None),
-        lambda data: assign_line(line_id=line.pk, today=today(), by=request.user, **data),
+        # Whoever gets the rest of a shared transfer is unlikely to be due all of the payer's next one.
+        AssignForm(data if request.method == "POST" else None, initial={"remember": not context["links"]}),
+        post,
         done=_("The payment has been recorded."),
         template="billing/bank_line.html",
         title=line.payer_name or line.remarks or str(line),
@@ -238,13 +271,26 @@ class ShareForm(Form):
 ShareForms = forms.formset_factory(ShareForm, extra=6, max_num=100, validate_max=True)
 
 
+def _check_shares(shares: list[Share], rest: int) -> None:
+    if not shares:
+        raise Refused(_("Fill in at least one share."))
+    if (total := sum(share.amount for share in shares)) > rest:
+        message = _("The shares come to %(total)s yen, which is %(excess)s yen too much.")
+        raise Refused(message % {"total": figures.yen(total), "excess": figures.yen(total - rest)})
+
+
 @allow(read=STAFF, change=STAFF)
 def split_page(request: SignedInRequest, pk: int) -> HttpResponse:
     line, reasons = get_object_or_404(BankLine, pk=pk), []
+    if line.status != BankLine.Status.WAITING:
+        messages.warning(request, _("This line has been dealt with already."))
+        return redirect(line)
     rows = ShareForms(request.POST) if request.method == "POST" else ShareForms()
     if rows.is_bound and rows.is_valid():
         shares = [row.share() for row in rows if row.has_changed()]
         try:
+            _require_rest_as_shown(request, line)
+            _check_shares(shares, rest_of(line))
             split_line(line_id=pk, shares=shares, rest_shown=asked(request, "rest", whole_number, 0), by=request.user)
         except Refused as refusal:
             reasons = refusal.messages
