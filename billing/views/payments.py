@@ -141,17 +141,24 @@ class PaymentForm(Form):
 
 def _destinations(typed: Mapping[str, Any]) -> dict[str, Any]:
     """Where the money would go, once enough of the form is filled in to tell."""
-    form = PaymentForm(data={"direction": "in", "paid_on": str(today()), **typed, "token": "0" * 32})
-    if not form.is_valid() or earmark_problem(payment := form.payment()):
+    filled = {name: value for name, value in typed.items() if value}
+    form = PaymentForm(data={"direction": "in", "paid_on": str(today()), **filled, "token": "0" * 32})
+    if not form.is_valid():
         return {}
-    return {"destinations": destinations_of(payment)}
+    if problem := earmark_problem(payment := form.payment()):
+        return {"warning": problem}
+    found = destinations_of(payment)
+    preview: dict[str, Any] = {"payment": payment, "destinations": found}
+    if payment.document and all(row.document != payment.document for row in found):
+        preview["warning"] = _("None of this money would go to %(document)s.") % {"document": payment.document}
+    return preview
 
 
 @allow(read=STAFF, change=STAFF)
 def new_payment(request: SignedInRequest) -> HttpResponse:
     typed = {name: value for name, value in (request.POST or request.GET).items() if name != "token"}
     if "HX-Request" in request.headers and request.method == "GET":
-        return render(request, "billing/destinations.html", _destinations(typed))
+        return render(request, "billing/destinations.html", {"preview": _destinations(typed)})
     form = PaymentForm(initial=typed, **posted(request))
     return form_page(
         request,

@@ -4,6 +4,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from django import forms
+from django.contrib.auth.models import User
 from django.db.models import Q, Sum
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
@@ -15,16 +17,19 @@ from backoffice import fields as model_fields
 from backoffice import figures
 from backoffice.access import SignedInRequest, allow
 from backoffice.clock import today
+from backoffice.errors import Code, Refused
 from backoffice.forms import CodeField, DayField, Form, posted
+from backoffice.locks import exclusive
 from backoffice.pages import address, asked, form_page
 from backoffice.roles import STAFF
 from backoffice.tables.cells import parse_date
 from backoffice.tables.output_files import download
 from billing.accounting.receivables import TRADE, booked_rows
 from billing.charging.problems import problems_of
-from billing.models import CompanyProfile, Credit, Obligation, Payment, Voucher, heavy_fields
+from billing.models import CompanyProfile, Credit, Document, Obligation, Payment, Voucher, heavy_fields
 from billing.settlement.balances import StatementRow, interest_by, open_on, statement_of
 from billing.settlement.deposits import with_balances
+from billing.settlement.payments import LIKE_A_WRONG_YEAR, earmarked_left_over
 from billing.settlement.requests import most_for
 from billing.views.balances import obligation_status
 from billing.views.charges import charge_status
@@ -72,16 +77,39 @@ def contract_page(request: HttpRequest, pk: int) -> HttpResponse:
 class HandoverForm(Form):
     party = CodeField(Party, "party-suggestions", label=gettext_lazy("Handed over to"))
     starts_on = DayField(label=gettext_lazy("Changes from"), help_text=gettext_lazy("The new party's first day."))
+    is_checked = forms.BooleanField(
+        label=gettext_lazy("I have checked, and it is right"), required=False, widget=forms.HiddenInput
+    )
+
+    def save(self, contract: Contract, billed_through: date | None, by: User) -> None:
+        """It takes effect without approval, so a day that looks mistyped is asked about first."""
+        party, starts_on = self.cleaned_data["party"], self.cleaned_data["starts_on"]
+        with exclusive():
+            # Its own refusals come before any question, which rolls it back.
+            hand_over(contract=contract, party=party, starts_on=starts_on, by=by)
+            if not self.cleaned_data["is_checked"] and (question := _about_handover(starts_on, billed_through)):
+                self.fields["is_checked"].widget = forms.CheckboxInput()
+                raise Refused(question, code=Code.UNCONFIRMED)
+
+
+def _about_handover(starts_on: date, billed_through: date | None) -> str:
+    if billed_through and starts_on <= billed_through:
+        message = _("The days from %(day)s to %(last)s are invoiced already, and will be corrected. Is the day right?")
+        return message % {"day": starts_on, "last": billed_through}
+    if starts_on > today() + LIKE_A_WRONG_YEAR:
+        return _("%(day)s is a long way ahead. Is the year right?") % {"day": starts_on}
+    return ""
 
 
 @allow(read=STAFF, change=STAFF)
 def handover_page(request: SignedInRequest, pk: int) -> HttpResponse:
     contract = get_object_or_404(Contract, pk=pk)
     billed_through = contract.documents.order_by("last_day").values_list("last_day", flat=True).last()
+    form = HandoverForm(**posted(request))
     return form_page(
         request,
-        HandoverForm(**posted(request)),
-        lambda data: hand_over(contract=contract, by=request.user, **data),
+        form,
+        lambda _data: form.save(contract, billed_through, request.user),
         done=_("Saved."),
         title=_("Hand over %(contract)s") % {"contract": contract},
         lead=_("Days before stay with the present party. If later days are invoiced already, month-end corrects them."),
@@ -195,6 +223,14 @@ def _statement_row(voucher: Voucher, change: int, balance: int) -> StatementRow:
     return StatementRow(voucher.booked_on, voucher.get_kind_display(), voucher.payment or "", 0, -change, balance)
 
 
+def _kept_for(payment: Payment) -> Contract | Document | None:
+    """What the payer asked for the money to be kept for, if that still holds it."""
+    if earmarked_left_over(payment):
+        return payment.contract
+    is_named_unpaid = Obligation.objects.filter(pk__in=[payment.document_id], outstanding__gt=0).exists()
+    return payment.document if is_named_unpaid else None
+
+
 @allow()
 def overdue_notice(request: HttpRequest, pk: int) -> HttpResponse:
     party, as_of = get_object_or_404(Party, pk=pk), asked(request, "as_of", parse_date, today())
@@ -207,15 +243,14 @@ def overdue_notice(request: HttpRequest, pk: int) -> HttpResponse:
         (row, (as_of - row.due_on).days, interest_by(row, as_of))
         for row in late.prefetch_related("allocations").order_by("due_on", "pk")
     ]
+    credits = Credit.objects.filter(party=party, direction="in", payment__paid_on__lte=as_of)
     context = {
         "title": _("Overdue notice"),
         "party": party,
         "as_of": as_of,
         "rows": rows,
         "owed": sum(row.owed_then for row, _days, _interest in rows),
-        "held": Credit.objects.filter(party=party, direction="in", payment__paid_on__lte=as_of).select_related(
-            "payment__contract"
-        ),
+        "held": [(credit, _kept_for(credit.payment)) for credit in credits.select_related("payment__contract")],
         "interest": sum(interest for _row, _days, interest in rows),
         "company": CompanyProfile.current(),
     }
