@@ -104,12 +104,10 @@ class _Printer:
         page.text(RIGHT, page.y - 5, f"発行日　{_day(getattr(self.paper, 'issued_on', None))}", align="right")
         page.text(WIDTH / 2, page.y - 32, self.title, 20, align="centre")
         top, width = page.y - 58, SIDE - LEFT - 30
-        left = (
-            page.block(
-                LEFT, page.block(LEFT, top, width, party["address"], colour=SOFT), width, f"{party['name']}　御中", 13
-            )
-            - 2
-        )
+        addressee = f"{party['name']}　御中"
+        # A little smaller is better than a name broken in the middle of a word.
+        size = next((size for size in (13, 12, 11, 10) if len(page.wrapped(addressee, width, size)) == 1), 13)
+        left = page.block(LEFT, page.block(LEFT, top, width, party["address"], colour=SOFT), width, addressee, size) - 2
         page.rule(left, LEFT, LEFT + width, is_strong=True)
         about = f"お客さま番号　{party['code']}"
         if self.is_out:
@@ -134,6 +132,8 @@ class _Printer:
             label = "減額" if paper.total < 0 else "追加お支払金額" if self.is_out else "追加ご請求金額"
             label = label if paper.total else "金額の増減"
         else:
+            if paper.takes_over:
+                page.paragraph(f"{paper.takes_over} の未決済残高を貴社に振り替えました。")
             page.paragraph("下記のとおりお支払いいたします。" if self.is_out else "下記のとおりご請求申し上げます。")
             label = "お支払金額" if self.is_out else "ご請求金額"
         top = page.y - 6
