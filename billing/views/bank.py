@@ -254,7 +254,7 @@ def _assign(request: SignedInRequest, line: BankLine) -> HttpResponse:
 
 class ShareForm(Form):
     party = CodeField(Party, "party-suggestions", label=_("Party"), required=False)
-    document = DocumentField()
+    document = DocumentField(label=_("Invoice number"))
     amount = YenField()
 
     def clean(self) -> dict[str, Any]:
