@@ -158,7 +158,7 @@ def _destinations(typed: Mapping[str, Any]) -> dict[str, Any]:
 def new_payment(request: SignedInRequest) -> HttpResponse:
     typed = {name: value for name, value in (request.POST or request.GET).items() if name != "token"}
     if "HX-Request" in request.headers and request.method == "GET":
-        return render(request, "billing/destinations.html", {"preview": _destinations(typed)})
+        return render(request, "billing/destinations.html", _destinations(typed))
     form = PaymentForm(initial=typed, **posted(request))
     return form_page(
         request,
