@@ -55,6 +55,7 @@ class BookedRow(NamedTuple):
     voucher: Voucher
     change: int
     balance: int
+    is_recovery: bool = False
 
 
 def booked_rows(party_id: int, direction: str, keys: Collection[str], as_of: date) -> list[BookedRow]:
@@ -64,7 +65,12 @@ def booked_rows(party_id: int, direction: str, keys: Collection[str], as_of: dat
     rows, balance = [], 0
     for voucher in vouchers.prefetch_related("postings", "payment__party", "document__contract"):
         lines = voucher.postings.all()
-        if change := sign * sum(line.amount * ((line.debit in accounts) - (line.credit in accounts)) for line in lines):
-            balance += change
-            rows.append(BookedRow(voucher, change, balance))
+        change = sign * sum(line.amount * ((line.debit in accounts) - (line.credit in accounts)) for line in lines)
+        # A recovery and the money for it come to nothing, but the party expects to see both.
+        recovered = sum(line.amount * ((line.credit == "recovered") - (line.debit == "recovered")) for line in lines)
+        shown = recovered if "receivable" in accounts else 0
+        for amount, is_recovery in ((shown, True), (change - shown, False)):
+            if amount:
+                balance += amount
+                rows.append(BookedRow(voucher, amount, balance, is_recovery))
     return rows

@@ -56,11 +56,7 @@ def assign_line(*, line_id: int, party: Party, remember: bool, today: date, by: 
     line = split_line(line_id=line_id, shares=[Share(party, rest_of(line))], by=by)
     has_payer = line.is_money_in and (line.payer_code or payer_key(line.payer_name))
     if remember and has_payer and Payers().candidates(line) != {party.pk}:
-        same = [
-            alias
-            for alias in PayerAlias.objects.filter(payer_code=line.payer_code)
-            if payer_key(alias.name) == payer_key(line.payer_name)
-        ]
+        same = _aliases_of(line)
         alias = same[0] if same else PayerAlias(payer_code=line.payer_code, name=line.payer_name)
         alias.party = party
         alias.save()
@@ -179,6 +175,11 @@ def undo_line(*, line_id: int, reason: str, today: date, by: User) -> None:
         raise Refused(_("This line has nothing to undo."), code=Code.WRONG_STATE)
     if not reason.strip():
         raise Refused(_("Give a reason."))
+    placed_with = set(line.links.filter(payment__source=Payment.Source.BANK).values_list("payment__party", flat=True))
+    for alias in _aliases_of(line):
+        if alias.party_id in placed_with:
+            # Or the payer's next transfer would go the same wrong way, unasked.
+            alias.delete()
     for link in line.links.filter(is_undone=False).order_by("pk"):
         if link.adjustment and link.adjustment.kind == Adjustment.Kind.REVERSAL and link.adjustment.payment:
             again = record_again(link.adjustment.payment, booked_on=link.on, by=by)
@@ -191,6 +192,11 @@ def undo_line(*, line_id: int, reason: str, today: date, by: User) -> None:
     line.status, line.doubt = Status.WAITING, Doubt.REQUEUED
     save_lines([line], by=by)
     audit.record("bank.undone", line, by=by, after={"reason": reason.strip()})
+
+
+def _aliases_of(line: BankLine) -> list[PayerAlias]:
+    aliases = PayerAlias.objects.filter(payer_code=line.payer_code)
+    return [alias for alias in aliases if payer_key(alias.name) == payer_key(line.payer_name)]
 
 
 def _waiting(line_id: int, by: User) -> BankLine:

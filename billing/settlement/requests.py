@@ -26,6 +26,8 @@ from billing.settlement.signals import money_recorded
 from contracts.models import Party
 
 Subject = Payment | Document | Deposit | Party
+# That ground takes the interest away too, so it must not serve for a debt.
+LARGEST_FEE = 10_000
 SUBJECT_FIELDS = {
     Request.Kind.REVERSAL: "payment",
     Request.Kind.REFUND: "payment",
@@ -212,6 +214,9 @@ def _check_details(request: Request) -> None:
         and request.subject.direction == "in"
     ):
         raise Refused(_("Only what a party owes can be written off as a bank fee or a bad debt."))
+    if request.ground == WriteOffGround.BANK_FEE and request.amount > LARGEST_FEE:
+        message = _("A bank fee can be at most %(most)s yen. Choose another ground.")
+        raise Refused(message % {"most": f"{LARGEST_FEE:,}"}, code=Code.OVER_LIMIT)
     if (request.kind == Request.Kind.TRANSFER) != bool(request.to_party) or request.to_party_id == request.party_id:
         raise Refused(_("A transfer needs another party to move the balance to."))
 

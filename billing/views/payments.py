@@ -23,6 +23,7 @@ from backoffice.pages import form_page
 from backoffice.roles import STAFF
 from backoffice.tables.cells import narrow
 from billing.models import Adjustment, BankLine, Document, Payment
+from billing.models.accounting import Voucher
 from billing.settlement.payment_imports import read_document
 from billing.settlement.payments import (
     destinations_of,
@@ -176,10 +177,12 @@ def new_payment(request: SignedInRequest) -> HttpResponse:
 @allow()
 def payment_page(request: HttpRequest, pk: int) -> HttpResponse:
     payment = get_object_or_404(payments_with_state(), pk=pk)
+    vouchers = Voucher.objects.filter(payment=payment, kind=Voucher.Kind.PAYMENT).order_by("booked_on")
     context = {
         "title": f"{payment.get_direction_display()} {payment.reference}",
         "payment": payment,
         "status": payment_status(payment),
+        "booked_on": vouchers.values_list("booked_on", flat=True).first() or payment.booking_day,
         "allocations": payment.allocations.select_related("obligation__document__contract").order_by("on", "pk"),
         "refunds": payment.adjustments.filter(kind__in=[Adjustment.Kind.REFUND, Adjustment.Kind.TRANSFER]),
         "releases": payment.adjustments.filter(kind=Adjustment.Kind.RELEASE),

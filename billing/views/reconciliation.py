@@ -1,6 +1,7 @@
 """The journal's bank account beside the bank's own balance."""
 
 from collections.abc import Sequence
+
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import render
 from django.utils.translation import gettext as _

@@ -216,7 +216,9 @@ def _statement_parts(
     ]
 
 
-def _statement_row(voucher: Voucher, change: int, balance: int) -> StatementRow:
+def _statement_row(voucher: Voucher, change: int, balance: int, is_recovery: bool) -> StatementRow:
+    if is_recovery:
+        return StatementRow(voucher.booked_on, _("Recovery"), "", change, 0, balance)
     if document := voucher.document:
         label = f"{document.title} {document.contract} {document.month:%Y-%m}"
         return StatementRow(voucher.booked_on, label, document, change, 0, balance)

@@ -23,7 +23,7 @@ from billing.models.settlement import WriteOffGround
 from billing.settlement.requests import SUBJECT_FIELDS, approve_request, make_request, most_for, reject_request
 from contracts.models import Party
 
-LARGEST_FEE = 1000
+USUAL_FEE_BELOW = 1000
 request_status = toned({"waiting": "wait", "approved": "good", "rejected": "bad"})
 SUBJECT_MODELS: dict[str, Any] = {"payment": Payment, "document": Document, "deposit": Deposit, "party": Party}
 LEADS = {
@@ -129,7 +129,7 @@ def new_request(request: SignedInRequest, kind: str, pk: int) -> HttpResponse:
         raise Http404
     subject = get_object_or_404(SUBJECT_MODELS[SUBJECT_FIELDS[Request.Kind(kind)]], pk=pk)
     most = most_for(kind, subject, today())
-    initial = {"amount": most, "ground": WriteOffGround.BANK_FEE if most < LARGEST_FEE else WriteOffGround.BAD_DEBT}
+    initial = {"amount": most, "ground": WriteOffGround.BANK_FEE if most < USUAL_FEE_BELOW else WriteOffGround.BAD_DEBT}
     form = _form_for(kind, subject)(initial=initial, **posted(request))
     facts = [(_("Subject"), subject), (_("At most"), f"¥{most:,}")]
     if kind != Request.Kind.SET_OFF:

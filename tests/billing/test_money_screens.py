@@ -4,11 +4,14 @@ import pytest
 from django.test import Client
 from django.urls import reverse
 
+from backoffice.errors import Refused
+from billing.banking.bank_lines import assign_line, undo_line
 from billing.invoicing.reissue import draft_reissue
 from billing.models import BankLine, Credit, Document, Payment
+from billing.settlement.requests import approve_request, make_request
 from contracts.models import Party
-from tests.billing.money.steps import bill, load
-from tests.factories import approve_all, make_ancillary, make_company, make_party, make_user, pay, pdf_text
+from tests.billing.money.steps import bill, close, load
+from tests.factories import approve_all, day, make_ancillary, make_company, make_party, make_user, pay, pdf_text
 
 
 @pytest.fixture
@@ -105,3 +108,31 @@ def test_a_reissue_shows_both_addressees(browser: Client, april: Document) -> No
         assert before in page
         assert f"<b>{after}</b>" in page
     assert after in pdf_text(reissued)
+
+
+def test_undoing_a_line_forgets_the_payer_that_it_remembered(line, clerk):
+    today = day("2025-05-21")
+    assign_line(line_id=line.pk, party=Party.objects.get(), remember=True, today=today, by=clerk)
+    undo_line(line_id=line.pk, reason="別の契約者", today=today, by=clerk)
+    assert load(("2025-06-20", 31_000, "ﾀﾞﾚｶ"), opening=5_030_000).doubt == "unknown-payer"
+
+
+def test_the_statement_shows_a_recovery_and_its_payment(april, browser, clerk, manager):
+    terms = {"subject": april, "amount": 54_000, "reason": "破産", "ground": "bad-debt"}
+    request = make_request(kind="write-off", on=day("2025-07-01"), by=clerk, **terms)
+    approve_request(request_id=request.pk, on=day("2025-07-01"), by=manager)
+    payment = pay(april.party, "2025-08-01", 20_000)
+    page = browser.get(f"/parties/{april.party_id}/statement/").text
+    assert (payment.reference in page, page.count("20,000")) == (True, 3)
+
+
+def test_a_debt_cannot_be_written_off_as_a_bank_fee(april, clerk):
+    terms = {"subject": april, "amount": 10_001, "reason": "手数料", "ground": "bank-fee"}
+    with pytest.raises(Refused, match="at most 10,000"):
+        make_request(kind="write-off", on=day("2025-07-01"), by=clerk, **terms)
+
+
+def test_a_payments_page_says_when_a_close_made_it_late(april, browser):
+    close("2025-04", "2025-05")
+    page = browser.get(pay(april.party, "2025-05-20", 54_000).get_absolute_url())
+    assert (page.context["booked_on"], "Booked on" in page.text) == (day("2025-06-01"), True)

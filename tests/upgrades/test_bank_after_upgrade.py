@@ -1,6 +1,7 @@
 """The bank, the ageing and input tax in the first release's books. format_1_story.py says what they hold."""
 
 from collections import Counter
+from unittest.mock import patch
 
 import pytest
 
@@ -15,9 +16,10 @@ from billing.closing.verification import verify
 from billing.invoicing.approval import approve
 from billing.invoicing.cancellation import draft_cancellation
 from billing.models import AgeingEntry, BankLine, Document, Posting, Voucher
+from billing.settlement.signals import money_recorded
 from contracts.models import Party
 from tests.billing.money.steps import balance, load
-from tests.factories import day
+from tests.factories import day, pay
 
 pytestmark = pytest.mark.usefixtures("released_books")
 TODAY = day("2025-09-10")
@@ -94,3 +96,14 @@ def test_an_old_purchase_at_the_80_percent_share_is_taken_back_as_it_was_booked(
     taken_back = Posting.objects.filter(voucher__document=cancelled).values_list("amount", "tax", "deductible")
     assert list(taken_back) == [(6_093, 553, 80)]
     assert (tax - balance("tax_paid"), purchases - balance("purchases"), verify()) == (553, 5_540, [])
+
+
+def test_a_debit_that_the_release_passed_over_is_compared_once(clerk):
+    debit = BankLine.objects.get(amount=880)
+    assert debit.predates_suspense
+    # Recorded as the release would have, with no look at the bank's lines.
+    with patch.object(money_recorded, "send"):
+        payment = pay(Party.objects.get(code="0050"), debit.value_on, 880, direction="out")
+    match_waiting(today=TODAY, by=clerk)
+    debit.refresh_from_db()
+    assert (debit.status, debit.payment, debit.predates_suspense, verify()) == ("posted", payment, False, [])

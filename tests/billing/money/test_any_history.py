@@ -33,7 +33,7 @@ from billing.invoicing.cancellation import can_be_cancelled, draft_cancellation
 from billing.invoicing.month_end import calculate_month
 from billing.models import AgeingEntry, BankLine, Credit, Deposit, Document, Obligation, Payment, Posting, Voucher
 from billing.settlement.deposits import offset_deposit, receive_deposit
-from billing.settlement.requests import most_for
+from billing.settlement.requests import LARGEST_FEE, most_for
 from tariffs.periods import DAY, add_months
 from tests.billing.money.steps import P1, P2, load, set_kw
 from tests.factories import (
@@ -394,7 +394,8 @@ class History:
 
     def ask(self, kind, subject, **details):
         if most := subject and most_for(kind, subject, self.today):
-            return subject, allow_request(kind, subject, self.some_of(most), self.today, **details).amount, details
+            amount = self.some_of(min(most, LARGEST_FEE) if details.get("ground") == "bank-fee" else most)
+            return subject, allow_request(kind, subject, amount, self.today, **details).amount, details
         return None
 
     def write_off(self):
