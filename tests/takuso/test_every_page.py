@@ -11,6 +11,7 @@ from django.contrib import admin
 from django.contrib.auth.models import User
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import connection, transaction
+from django.db.models import Count
 from django.test.utils import CaptureQueriesContext
 from django.urls import URLResolver, get_resolver, reverse
 
@@ -18,6 +19,7 @@ from backoffice import inbox
 from backoffice.access import rule_of
 from backoffice.clock import today
 from backoffice.models import Job
+from billing.banking.reconciliation import last_stated_day, reconcile
 from billing.closing.verification import verify
 from billing.invoicing.penalties import Claim, draft_penalty
 from billing.models import Charge, Deposit, Document, Draft, ExportBatch, MonthClose, PaymentFile, Penalty, Request
@@ -251,5 +253,8 @@ def test_the_demo_has_its_cast_and_verifies(pages, db):
     )
     assert Obligation.objects.filter(paid__gt=0, outstanding__gt=0).exists()
     assert BankLine.objects.filter(status="waiting").count() == Deposit.objects.count() == 1
+    assert BankLine.objects.annotate(parties=Count("links__payment__party", distinct=True)).filter(parties=2).exists()
+    reconciled = reconcile(last_stated_day())
+    assert (reconciled.to_act_on, reconciled.unexplained, reconciled.bank > 0) == (0, 0, True)
     assert not Charge.objects.filter(month="2025-12-01").exists()
     assert verify() == []
