@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import signal
 
 import pytest
@@ -140,7 +141,7 @@ def test_every_task_is_delivered_twice(site, inputs):
     for stage in STAGES:
         user, run = click(stage, site, inputs)
         user.wait_for(run, ">Finished<")
-    assert ">1 row<" in user.get("/uploads/")
+    assert re.search(r">\s*1 row\s*<", user.get("/uploads/"))
     assert_undisturbed(site)
 
 

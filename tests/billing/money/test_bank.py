@@ -148,7 +148,7 @@ def test_a_line_is_split_among_parties_and_invoices_once_and_can_be_undone(k1, p
         "form-1-party": "P2",
         "form-1-amount": 54_000,
     }
-    assert "at most 120,000" in as_user(clerk).post(f"/bank/{line.pk}/split/", data | {"form-1-amount": 66_001}).text
+    assert "1 yen too much" in as_user(clerk).post(f"/bank/{line.pk}/split/", data | {"form-1-amount": 66_001}).text
     for _click in range(2):
         as_user(clerk).post(f"/bank/{line.pk}/split/", data)
     assert [standing(document).paid for document in (april, may, other)] == [0, 54_000, 54_000]
