@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
 from typing import Any
 
-from django import forms
 from django.contrib import admin
 from django.contrib.admin.widgets import AutocompleteSelect
 from django.db import models
@@ -22,10 +21,11 @@ from backoffice.errors import Refused
 from backoffice.locks import exclusive
 from backoffice.master import Objection
 from backoffice.roles import STAFF, role_of
+from backoffice.stale_forms import StaleAwareForm
 from backoffice.tables.cells import narrow
 
 
-class MasterForm(forms.ModelForm):
+class MasterForm(StaleAwareForm):
     def objections(self) -> Iterable[Objection]:
         return ()
 

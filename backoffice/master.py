@@ -13,6 +13,7 @@ from backoffice.actor import current_user
 from backoffice.bulk import insert_many, update_many
 
 # Sent inside the transaction, with the model as sender and `versions`: its records both before and after the change.
+# `changes` has the same records in pairs.
 master_changed = Signal()
 
 ACTIONS = {"+": "master.added", "~": "master.changed", "-": "master.deleted"}
@@ -76,7 +77,7 @@ def announce_changes(changes: Sequence[Change]) -> None:
     if events:
         audit.record_many(events)
         versions = [record for change in changes for record in change if record]
-        master_changed.send(type(versions[0]), versions=versions)
+        master_changed.send(type(versions[0]), versions=versions, changes=changes)
 
 
 def audit_change(*, instance: models.Model, history_instance: Any, **_details: Any) -> None:

@@ -11,10 +11,12 @@ class BillingConfig(AppConfig):
     def ready(self) -> None:
         from backoffice.master import master_changed
         from billing.charging import staleness
+        from billing.settlement import bank_accounts
         from billing.settlement.signals import money_recorded, payment_reversed
         from contracts.metering.signals import series_changed
 
         master_changed.connect(staleness.master_changed)
+        master_changed.connect(bank_accounts.master_changed)
         series_changed.connect(staleness.series_changed)
         money_recorded.connect(_money_recorded)
         payment_reversed.connect(_payment_reversed)

@@ -8,10 +8,12 @@ from django.utils.translation import gettext_lazy as _
 
 from backoffice.admin_screens import MasterAdmin, MasterForm
 from backoffice.master import Objection
+from backoffice.pages import address
 from contracts import models as records
 from contracts.attached_schedules import attach_schedules
 from contracts.files.kinds import MASTER_KINDS, MasterKind
-from contracts.models import BankAccount, Contract, ContractRecord, Party
+from contracts.handover import warnings_about_new_party
+from contracts.models import BankAccount, Contract, ContractRecord, ContractSchedule, Party
 from contracts.rules.objections import objections_to, objections_to_deleting
 from contracts.rules.parties import tidy_details
 from tariffs.models import Schedule
@@ -30,11 +32,29 @@ class ContractForm(MasterForm):
     attached = forms.ModelMultipleChoiceField(
         Schedule.objects.all(), label=_("Schedules"), widget=forms.CheckboxSelectMultiple, required=False
     )
+    # Set when the form asks about a change of party.
+    handover_address = ""
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
         if self.instance.pk:
             self.initial["attached"] = list(self.instance.schedules.all())
+            self.fields["party_was_wrong"] = forms.BooleanField(
+                label=_("The party was wrong from the start. Change it, and correct the invoices."), required=False
+            )
+
+    def last_change(self) -> Any:
+        attached = ContractSchedule.history.filter(contract_id=self.instance.pk).order_by("history_id").last()
+        return max(filter(None, [super().last_change(), attached]), key=lambda row: row.history_date, default=None)
+
+    def clean_party(self) -> Party:
+        party = self.cleaned_data["party"]
+        if self.instance.pk and party.pk != self.instance.party_id:
+            for warning in warnings_about_new_party([self.instance.pk]):
+                self.handover_address = address("contract-handover", self.instance.pk, party=party.code)
+                if not self["party_was_wrong"].data:
+                    self.add_error(None, warning)
+        return party
 
     def objections(self) -> Iterable[Objection]:
         found = objections_to([self.instance], schedules={self.instance.code: list(self.cleaned_data["attached"])})

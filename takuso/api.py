@@ -34,6 +34,7 @@ from billing.models import BankLine, Charge, Document, Draft, Payment, Request
 from billing.printing.documents import pdf_of
 from billing.settlement.accrual import accrue_interest, quote_interest
 from billing.settlement.balances import balances_on
+from billing.settlement.bank_accounts import confirm_accounts, waiting_accounts
 from billing.settlement.payments import record_payments, release_earmark
 from billing.settlement.requests import approve_request, make_request, reject_request
 from contracts.handover import hand_over
@@ -62,6 +63,7 @@ __all__ = [
     "approve_request",
     "balances_on",
     "close_month",
+    "confirm_accounts",
     "draft_cancellation",
     "draft_reissue",
     "draft_transfer",
@@ -93,6 +95,7 @@ __all__ = [
     "user_named",
     "verify",
     "vouchers_for",
+    "waiting_accounts",
     "waiting_drafts",
     "write_journal",
 ]

@@ -72,6 +72,7 @@ TABS: list[list[tuple[StrOrPromise, str]]] = [
     [(_("Balances"), "balances"), (_("Ageing"), "ageing")],
     [(_("Journal"), "journal"), (_("Trial balance"), "trial-balance"), (_("Tie-out"), "tie-out")],
     [(_("Month close"), "closes"), (_("Journal exports"), "batches")],
+    [(_("Parties"), "parties"), (_("Bank account changes"), "bank-accounts")],
     [(_("Rates"), "rates"), (_("Fuel adjustment notice"), "fuel-notice"), (_("What if"), "what-if")],
 ]
 

@@ -18,10 +18,18 @@ from backoffice.errors import Code, Refused
 from backoffice.locks import exclusive
 from backoffice.models import AuditEntry
 from backoffice.roles import MANAGERS, STAFF, require_role, require_second_person
-from billing.banking.zengin_transfers import account_fields, lacking_details, split_amount, write_transfers
+from billing.banking.zengin_transfers import (
+    account_fields,
+    is_payee,
+    is_payer,
+    lacking_details,
+    split_amount,
+    write_transfers,
+)
 from billing.models.banking import PaymentFile, PaymentFileItem
 from billing.models.company import CompanyProfile
 from billing.models.settlement import Obligation, Payment
+from billing.settlement.bank_accounts import OPERATOR, waiting_accounts
 from billing.settlement.payments import record_payments
 from contracts.models import Party
 from tariffs.calendars import Calendars
@@ -44,6 +52,9 @@ def propose_file(*, due_by: date, pay_on: date, by: User) -> tuple[PaymentFile, 
     company = CompanyProfile.current()
     if lacking := [*lacking_details(company), *([] if company.requester_code else [_("Transfer requester code")])]:
         raise Refused(_("The company profile lacks: %(fields)s") % {"fields": ", ".join(lacking)}, code=Code.INCOMPLETE)
+    waiting = waiting_accounts()
+    if OPERATOR in waiting:
+        raise Refused(waiting[OPERATOR].notice, code=Code.SECOND_PERSON)
     if Calendars().is_bank_holiday(pay_on):
         raise Refused(_("The banks are closed on %(day)s.") % {"day": pay_on})
     items, transfers, left_out, on_its_way = [], [], [], _spare_in_live_files()
@@ -52,6 +63,9 @@ def propose_file(*, due_by: date, pay_on: date, by: User) -> tuple[PaymentFile, 
             left_out.append(
                 _("%(party)s was left out. It lacks: %(fields)s") % {"party": party, "fields": ", ".join(lacking)}
             )
+            continue
+        if party.pk in waiting:
+            left_out.append(_("%(party)s was left out. %(why)s") % {"party": party, "why": waiting[party.pk].notice})
             continue
         owed = list(_items(group, on_its_way[party.pk]))
         items += owed
@@ -89,6 +103,7 @@ def approve_file(*, file_id: int, by: User, today: date | None = None) -> None:
             _("Some of its statements have been paid or lowered since. Cancel it and make another."),
             code=Code.WRONG_STATE,
         )
+    require_confirmed_accounts(file)
     file.approved_by = by
     _advance(file, Status.APPROVED, by)
 
@@ -141,6 +156,26 @@ def require_in_time(file: PaymentFile, today: date) -> None:
     if file.pay_on < today:
         message = _("Its transfer date, %(day)s, has passed, so it cannot go to the bank.")
         raise Refused(message % {"day": file.pay_on}, code=Code.WRONG_STATE)
+
+
+def require_confirmed_accounts(file: PaymentFile) -> None:
+    if refusal := account_refusal(file):
+        raise refusal
+
+
+def account_refusal(file: PaymentFile) -> Refused | None:
+    """A file may go to the bank only while every account in it is its owner's present, confirmed one."""
+    transfers = {transfer["party_id"]: transfer for transfer in file.transfers}
+    if notices := [change.notice for key, change in waiting_accounts().items() if key in transfers or key == OPERATOR]:
+        return Refused(*notices, code=Code.SECOND_PERSON)
+    company, parties = CompanyProfile.current(), Party.objects.in_bulk(transfers)
+    moved = [str(party) for pk, party in parties.items() if not is_payee(party, transfers[pk])]
+    if not is_payer(company, file.pay_on, bytes(file.content)):
+        moved.append(str(company))
+    if not moved:
+        return None
+    message = _("The bank details of %(owners)s have changed since this file was made. Cancel it and make another.")
+    return Refused(message % {"owners": ", ".join(moved)}, code=Code.WRONG_STATE)
 
 
 def was_downloaded(file: PaymentFile) -> bool:

@@ -51,6 +51,18 @@ def account_fields(account: BankAccount, name_width: int) -> dict[str, Any]:
     return fields | {"account_holder": holder, "account_type": ACCOUNT_TYPES[account.account_type]}
 
 
+def is_payee(account: BankAccount, transfer: Mapping[str, Any]) -> bool:
+    if lacking_details(account):
+        return False
+    fields = account_fields(account, 30)
+    return all(fields[name] == transfer[name] for name in NEEDED)
+
+
+def is_payer(company: CompanyProfile, pay_on: date, content: bytes) -> bool:
+    """Whether the file's header is the one that would be written now."""
+    return not lacking_details(company) and content.startswith(_header(company, pay_on))
+
+
 def write_transfers(company: CompanyProfile, pay_on: date, transfers: Sequence[Mapping[str, Any]]) -> bytes:
     """A total too large for one trailer starts another group."""
     groups: list[list[Mapping[str, Any]]] = [[]]
@@ -60,11 +72,15 @@ def write_transfers(company: CompanyProfile, pay_on: date, transfers: Sequence[M
             groups.append([])
             total = transfer["amount"]
         groups[-1].append(transfer)
-    header = {"kind": 1, "type": 21, "requester": company.requester_code, "day": f"{pay_on:%m%d}"}
     records = []
     for group in groups:
-        records.append(join(header | account_fields(company, 40), HEADER))
+        records.append(_header(company, pay_on))
         records += [join({**transfer, "kind": 2, "manner": BY_WIRE}, DATA) for transfer in group]
         records.append(join({"kind": 8, "count": len(group), "sum": sum(row["amount"] for row in group)}, TRAILER))
     line_end = b"\r\n" if company.payment_file_line_ends else b""
     return b"".join(record + line_end for record in [*records, join({"kind": 9}, END)])
+
+
+def _header(company: CompanyProfile, pay_on: date) -> bytes:
+    header = {"kind": 1, "type": 21, "requester": company.requester_code, "day": f"{pay_on:%m%d}"}
+    return join(header | account_fields(company, 40), HEADER)

@@ -24,6 +24,7 @@ from billing.invoicing.transfers import settle_taken_over
 from billing.models import BilledPeriod, Charge, CompanyProfile, Document, DocumentKind, Draft, Paper
 from billing.models.penalties import Penalty
 from billing.settlement.allocations import join_queues
+from billing.settlement.bank_accounts import waiting_accounts
 from billing.settlement.replay import RULES
 from tariffs.calendars import Calendars
 
@@ -36,14 +37,14 @@ def issue(drafts: Sequence[Draft], *, by: User, on: date) -> list[Document]:
     if not drafts:
         return []
     company, calendars = CompanyProfile.current(), Calendars()
-    documents = []
+    documents, waiting = [], waiting_accounts()
     for number, draft in zip(take_numbers("document", len(drafts)), drafts, strict=True):
         document = Document(
             number=number,
             issued_on=on,
             approved_by=by,
             settlement_rules=RULES,
-            names_json=msgspec.json.encode(names_for(draft, company)).decode(),
+            names_json=msgspec.json.encode(names_for(draft, company, waiting)).decode(),
             **{name: getattr(draft, name) for name in COPIED},
         )
         document.party, document.contract, document.schedule = draft.party, draft.contract, draft.schedule

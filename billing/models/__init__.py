@@ -12,6 +12,7 @@ from billing.models.accounting import (
     TaxUse,
     Voucher,
 )
+from billing.models.bank_accounts import BankAccountStep
 from billing.models.banking import (
     BankLine,
     BankLink,
@@ -34,6 +35,7 @@ __all__ = [
     "Adjustment",
     "AgeingEntry",
     "Allocation",
+    "BankAccountStep",
     "BankLine",
     "BankLink",
     "BankStatement",

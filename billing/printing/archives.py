@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 from backoffice.errors import Code, Refused
 from billing.models import CompanyProfile, Document
 from billing.printing.documents import file_name, no_profile, pdf_of
+from billing.settlement.bank_accounts import as_confirmed
 
 
 class _Pipe(io.RawIOBase):
@@ -33,7 +34,7 @@ def zip_of(documents: QuerySet[Document]) -> Iterator[bytes]:
     """Refuses at once, and not part-way through a download."""
     if not documents.exists():
         raise Refused(_("There is no document to download."), code=Code.NOT_FOUND)
-    if not CompanyProfile.current().is_complete:
+    if not as_confirmed(CompanyProfile.current()).is_complete:
         raise Refused(no_profile(), code=Code.INCOMPLETE)
     return _parts(Document.objects.filter(pk__in=documents.values("pk")).order_by("number"))
 

@@ -17,6 +17,7 @@ from billing.explaining.formulas import interest_formula, totals_of
 from billing.invoicing.printed_names import issuer_of, names_for
 from billing.models import CompanyProfile, Document, DocumentKind, Draft
 from billing.printing.page import LEFT, RIGHT, SOFT, WIDTH, Column, Page
+from billing.settlement.bank_accounts import OPERATOR, waiting_accounts
 from tariffs.models import TaxMode
 from tariffs.rating.results import Line
 
@@ -45,6 +46,8 @@ def pdf_of(paper: Document | Draft) -> bytes:
 
 
 def no_profile() -> str:
+    if CompanyProfile.current().is_complete and (change := waiting_accounts().get(OPERATOR)):
+        return change.notice
     return _(
         "Fill in the company profile first: a PDF must show the issuer's name, registration number and bank account."
     )

@@ -34,6 +34,7 @@ from billing.models import (
     Request,
     Voucher,
 )
+from billing.settlement.bank_accounts import OPERATOR, waiting_accounts
 from billing.settlement.deposits import due_for_refund
 from contracts.models import Contract, ContractSchedule, SeriesRevision, contracts_in_force
 from tariffs.models import Direction, Schedule
@@ -67,6 +68,7 @@ def home(request: HttpRequest) -> HttpResponse:
         "running": [(job, job_kind(job.kind).label, *shown_status(job)) for job in running.order_by("pk")[:5]],
         "near_cap": suppliers_near_cap(month),
         "has_profile": CompanyProfile.current().is_complete,
+        "waiting_account": waiting_accounts().get(OPERATOR),
         "has_contracts": Contract.objects.exists(),
     }
     return render(request, "billing/home.html", context | month_context(month))
@@ -125,6 +127,7 @@ def attention(day: date, month: date) -> list[Attention]:
             PaymentFile.objects.filter(status="approved").count(),
             reverse("payment-files"),
         ),
+        Attention(_("Bank accounts for a second person to confirm"), len(waiting_accounts()), reverse("bank-accounts")),
         Attention(_("Deposits to refund"), due_for_refund(day).count(), reverse("deposits")),
     ]
     return [item for item in items if item.number]

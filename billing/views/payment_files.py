@@ -22,12 +22,14 @@ from backoffice.lists import ListPage, StatusColumn, Table, YenColumn, toned
 from backoffice.pages import form_page
 from backoffice.roles import STAFF
 from billing.banking.payment_files import (
+    account_refusal,
     approve_file,
     cancel_file,
     confirm_file,
     overtaken,
     payable_by,
     propose_file,
+    require_confirmed_accounts,
     require_in_time,
     was_downloaded,
 )
@@ -116,6 +118,7 @@ def file_page(request: SignedInRequest, pk: int) -> HttpResponse:
         bank_has_it = {"yes": True, "no": False}.get(request.POST.get("bank_has_it", ""))
         cancel_file(file_id=pk, reason=request.POST.get("reason", ""), bank_has_it=bank_has_it, by=request.user)
         return redirect(file)
+    is_live = file.status in (PaymentFile.Status.PROPOSED, PaymentFile.Status.APPROVED)
     return form_page(
         request,
         ConfirmForm(initial={"paid_on": min(file.pay_on, today())}, **posted(request)),
@@ -129,6 +132,7 @@ def file_page(request: SignedInRequest, pk: int) -> HttpResponse:
         .defer(*heavy_fields("document__"))
         .order_by("pk"),
         is_early=file.status == PaymentFile.Status.APPROVED and file.pay_on > today(),
+        account_refusal=account_refusal(file) if is_live else None,
         is_overtaken=overtaken(file),
         is_past=file.status == PaymentFile.Status.PROPOSED and file.pay_on < today(),
         was_downloaded=was_downloaded(file),
@@ -142,6 +146,7 @@ def download_file(request: HttpRequest, pk: int) -> HttpResponseBase:
     if file.status != PaymentFile.Status.APPROVED:
         raise Refused(_("Only a file that is approved and not yet paid can be downloaded."), code=Code.WRONG_STATE)
     require_in_time(file, today())
+    require_confirmed_accounts(file)
     audit.record("payment-file.downloaded", file)
     return FileResponse(
         io.BytesIO(file.content), as_attachment=True, filename=f"furikomi-{file.pay_on:%Y%m%d}-{pk}.dat"

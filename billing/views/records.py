@@ -28,6 +28,7 @@ from billing.accounting.receivables import TRADE, booked_rows
 from billing.charging.problems import problems_of
 from billing.models import CompanyProfile, Credit, Document, Obligation, Payment, Voucher, heavy_fields
 from billing.settlement.balances import StatementRow, interest_by, open_on, statement_of
+from billing.settlement.bank_accounts import as_confirmed, waiting_accounts
 from billing.settlement.deposits import with_balances
 from billing.settlement.payments import LIKE_A_WRONG_YEAR, earmarked_left_over
 from billing.settlement.requests import most_for
@@ -105,7 +106,7 @@ def _about_handover(starts_on: date, billed_through: date | None) -> str:
 def handover_page(request: SignedInRequest, pk: int) -> HttpResponse:
     contract = get_object_or_404(Contract, pk=pk)
     billed_through = contract.documents.order_by("last_day").values_list("last_day", flat=True).last()
-    form = HandoverForm(**posted(request))
+    form = HandoverForm(initial={"party": request.GET.get("party")}, **posted(request))
     return form_page(
         request,
         form,
@@ -164,6 +165,7 @@ def party_page(request: HttpRequest, pk: int) -> HttpResponse:
         "title": party.name,
         "party": party,
         "details": [(field.verbose_name, _cell(party, field)) for field in details],
+        "waiting_account": waiting_accounts().get(party.pk),
         "left_over": Credit.objects.filter(party=party).aggregate(sum=Sum("amount", default=0))["sum"],
         "contracts": Contract.objects.filter(Q(party=party) | Q(changes__party=party))
         .distinct()
@@ -254,6 +256,6 @@ def overdue_notice(request: HttpRequest, pk: int) -> HttpResponse:
         "owed": sum(row.owed_then for row, _days, _interest in rows),
         "held": [(credit, _kept_for(credit.payment)) for credit in credits.select_related("payment__contract")],
         "interest": sum(interest for _row, _days, interest in rows),
-        "company": CompanyProfile.current(),
+        "company": as_confirmed(CompanyProfile.current()),
     }
     return render(request, "billing/overdue_notice.html", context)

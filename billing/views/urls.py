@@ -3,6 +3,7 @@ from django.urls import path
 from billing.views import (
     balances,
     bank,
+    bank_accounts,
     charges,
     closes,
     deposits,
@@ -76,6 +77,7 @@ urlpatterns = [
     path("closes/exports/<int:pk>/", closes.batch_page, name="batch"),
     path("contracts/<int:pk>/", records.contract_page, name="contract"),
     path("contracts/<int:pk>/hand-over/", records.handover_page, name="contract-handover"),
+    path("parties/bank-accounts/", bank_accounts.account_changes, name="bank-accounts"),
     path("parties/<int:pk>/", records.party_page, name="party"),
     path("parties/<int:pk>/statement/", records.statement, name="statement"),
     path("parties/<int:pk>/overdue-notice/", records.overdue_notice, name="overdue-notice"),

@@ -9,18 +9,20 @@ from django.utils.translation import gettext as _
 from tablib import Dataset
 
 from backoffice import audit
+from backoffice.actor import current_user
 from backoffice.errors import Fault, FileRefused
 from backoffice.import_result import Loaded, PreviewRow
 from backoffice.locks import exclusive
 from backoffice.master import field_values, save_changes
-from backoffice.roles import STAFF, require_role
+from backoffice.roles import STAFF, SYSTEM_USERNAME, require_role
 from backoffice.tables.cells import look_up, vocabulary
 from backoffice.tables.input_files import InputFile, open_tables
 from backoffice.tables.records import Sheet, find_sheets
 from contracts.attached_schedules import attach_schedules
 from contracts.files.kinds import MASTER_KINDS, MasterKind
 from contracts.files.resources import Entry, MasterResource
-from contracts.models import ContractChange
+from contracts.handover import warnings_about_new_party
+from contracts.models import BankAccount, Contract, ContractChange, Party
 from contracts.rules.objections import objections_to
 
 MOST_PREVIEWED = 200
@@ -85,7 +87,23 @@ def _plan(kind: MasterKind, files: Sequence[InputFile]) -> Plan:
     faults += _contradictions(kind, plan.entries)
     if faults:
         raise FileRefused(sorted(faults, key=lambda fault: (fault.file, fault.row or 0)))
+    plan.notes += _consequences(kind, plan.entries)
     return plan
+
+
+def _consequences(kind: MasterKind, entries: Sequence[Entry]) -> Iterator[str]:
+    """What the rows will do that their cells do not show."""
+    if kind.model is Contract:
+        yield from warnings_about_new_party(
+            entry.record.pk for entry in entries if entry.before and entry.before.party_id != entry.record.party_id
+        )
+    is_by_a_person = (user := current_user()) and user.username != SYSTEM_USERNAME
+    if kind.model is Party and is_by_a_person and (count := sum(map(_account_differs, entries))):
+        message = _(
+            "New or changed bank accounts: %(count)s. They are not paid to or printed until "
+            "another clerk or manager confirms them, under “Bank account changes”."
+        )
+        yield message % {"count": f"{count:,}"}
 
 
 def _read(resource: MasterResource, sheet: Sheet) -> list[Fault]:
@@ -134,6 +152,11 @@ def _fault(entry: Entry, column: str, cause: str) -> Fault:
 
 def _fields_differ(entry: Entry) -> bool:
     return entry.before is None or field_values(entry.before) != field_values(entry.record)
+
+
+def _account_differs(entry: Entry) -> bool:
+    before = entry.before or Party()
+    return any(getattr(before, at.name) != getattr(entry.record, at.name) for at in BankAccount._meta.fields)
 
 
 def _schedules_differ(entry: Entry) -> bool:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +13,9 @@ from django.shortcuts import render
 from django.utils.translation import gettext_lazy as _
 
 from backoffice.access import SignedInRequest, allow
-from backoffice.errors import Refused
+from backoffice.errors import Code, Refused
 from backoffice.forms import CodeField, DayField, Form, ReasonForm, posted
+from backoffice.locks import exclusive
 from backoffice.pages import form_page
 from backoffice.roles import STAFF
 from backoffice.tables.cells import BadCell, trimmed
@@ -21,7 +23,7 @@ from contracts.metering.fixes import fix_half_hours
 from contracts.metering.parser.values import read_value
 from contracts.metering.series import AREA_SERIES, PATH_SERIES, POINT_SERIES, SERIES_LABELS, UNIT_LABELS, kind_holding
 from contracts.metering.store import Address, current_series
-from contracts.models import Area, Contract, Path, Upload
+from contracts.models import Area, Contract, Path, SeriesRevision, Upload
 from tariffs.periods import DAY, SLOTS_PER_DAY, slot_label
 from tariffs.rating.slots import MISSING, Slots, thousandths
 
@@ -40,10 +42,17 @@ class Cell:
     shown: str
     text: str
     fault: str = ""
+    is_stale: bool = False
 
 
 @allow(change=STAFF)
 def half_hours(request: SignedInRequest) -> HttpResponse:
+    # The lock keeps the stored values as they are, from comparing them until saving.
+    with exclusive() if request.method == "POST" else nullcontext():
+        return _grid(request)
+
+
+def _grid(request: SignedInRequest) -> HttpResponse:
     chooser = DayForm(request.GET if request.GET.get("day") else None, initial=request.GET.dict())
     context: dict[str, Any] = {"title": _("Fix half-hours"), "chooser": chooser}
     months = _months(chooser.cleaned_data) if chooser.is_valid() else {}
@@ -64,6 +73,9 @@ def half_hours(request: SignedInRequest) -> HttpResponse:
     ]
 
     def save(data: dict[str, Any]) -> Upload:
+        if any(cell.is_stale for _slot, _label, cells in rows for cell in cells):
+            message = _("Some of these half-hours were changed after you opened the page. Nothing was saved.")
+            raise Refused(message, code=Code.WRONG_STATE)
         if any(cell.fault for _slot, _label, cells in rows for cell in cells):
             raise Refused(_("Some values cannot be read. Nothing was saved."))
         return fix_half_hours(changes=changes, reason=data["reason"], by=request.user)
@@ -103,10 +115,20 @@ def _months(chosen: Mapping[str, Any]) -> dict[Address, Slots]:
 def _cell(request: HttpRequest, at: Address, values: Slots, index: int, changes: dict[Address, dict[int, int]]) -> Cell:
     name, kind = f"{at.series}:{at.point}:{index}", kind_holding(at.series)
     stored = "" if values[index] == MISSING else thousandths(int(values[index]))
-    cell = Cell(name, request.POST.get(f"shown:{name}", stored), request.POST.get(name, stored))
-    if cell.text != cell.shown:
+    shown, typed = request.POST.get(f"shown:{name}", stored), request.POST.get(name, stored)
+    cell = Cell(name, stored, stored if typed == shown else typed)
+    if cell.text != stored:
         try:
             changes[at][index] = read_value(trimmed(cell.text), kind, kind.unit)
         except BadCell as error:
             cell.fault = str(error)
+        if shown != stored:
+            cell.is_stale, cell.fault = True, _missed_change(at, shown, stored)
     return cell
+
+
+def _missed_change(at: Address, before: str, after: str) -> str:
+    revision = SeriesRevision.objects.filter(**at._asdict()).order_by("pk").last()
+    message = _("Changed from %(before)s to %(after)s (last saved by %(user)s). Saving again replaces it.")
+    user = revision.upload.loaded_by if revision else "—"
+    return message % {"before": before or _("gap"), "after": after or _("gap"), "user": user}

@@ -25,6 +25,7 @@ from billing.models import BankLine, CompanyProfile, Deposit, Draft, Obligation,
 from billing.models.settlement import WriteOffGround
 from billing.periodic import leave_to_the_clerk
 from billing.settlement.accrual import accrue_interest
+from billing.settlement.bank_accounts import confirm_accounts, waiting_accounts
 from billing.settlement.deposits import receive_deposit
 from billing.settlement.requests import make_request
 from contracts.models import Contract, Party
@@ -89,6 +90,7 @@ class Story:
         )
         for kind, rows in samples.master_data(self.months).items():
             self._load(kind, rows)
+        confirm_accounts(step_ids=[change.latest.pk for change in waiting_accounts().values()], by=self.manager)
         contract = Contract.objects.get(code="A-501")
         receive_deposit(
             contract=contract,
