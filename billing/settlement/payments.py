@@ -23,6 +23,7 @@ from billing.settlement.signals import money_recorded, payment_reversed
 # A year is what a slip moves a date by, and this is safely less.
 LIKE_A_WRONG_YEAR = timedelta(days=300)
 MANY_TIMES = 10
+MOST_BEFORE_ANY_BILL = 100_000_000
 
 
 @exclusive()
@@ -100,7 +101,8 @@ def questions_about(payment: Payment) -> list[str]:
     if expected and payment.paid_on < expected - LIKE_A_WRONG_YEAR:
         message = _("%(day)s is long before the party's latest invoice or its contract (%(other)s). Is the year right?")
         questions.append(message % {"day": payment.paid_on, "other": expected})
-    if billed["largest"] and payment.amount > MANY_TIMES * max(billed["largest"], billed["owed"]):
+    most = MANY_TIMES * max(billed["largest"], billed["owed"]) if billed["largest"] else MOST_BEFORE_ANY_BILL
+    if payment.amount > most:
         message = _("%(amount)s yen is far more than the party has ever been billed. Is the amount right?")
         questions.append(message % {"amount": f"{payment.amount:,}"})
     return questions

@@ -82,6 +82,12 @@ def test_a_slip_is_questioned(april, as_user, clerk, typed):
     assert Payment.objects.count() == 1
 
 
+@pytest.mark.parametrize("typed", [{"paid_on": "2015-04-01"}, {"amount": "999,999,999,999"}])
+def test_a_slip_is_questioned_before_the_first_invoice(k1, as_user, clerk, typed):
+    data = {"party": "P1", "direction": "in", "paid_on": "2025-05-30", "amount": "54000", "token": "a" * 32} | typed
+    assert " right?" in as_user(clerk).post("/payments/new/", data).text and not Payment.objects.exists()
+
+
 def test_revenue_that_was_pushed_out_of_a_reopened_month_is_listed_and_moved_back(k1, manager, as_user, seen):
     close("2025-05")
     bill("2025-05")
