@@ -14,7 +14,9 @@ from django.utils.http import url_has_allowed_host_and_scheme
 
 from backoffice.actor import Channel, acting
 from backoffice.errors import Refused
+from backoffice.locks import waiting_on_screen
 from backoffice.roles import EVERYONE, NOBODY, STAFF, Role, role_of
+from backoffice.views.failures import outage_page
 
 View = TypeVar("View", bound=Callable[..., Any])
 READING_METHODS = {"GET", "HEAD", "OPTIONS"}
@@ -70,7 +72,8 @@ class AccessMiddleware:
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
         user = request.user if request.user.is_authenticated else None
-        with acting(user, Channel.ADMIN if request.path.startswith("/admin/") else Channel.SCREEN):
+        channel = Channel.ADMIN if request.path.startswith("/admin/") else Channel.SCREEN
+        with acting(user, channel), waiting_on_screen(will_write=request.method not in READING_METHODS):
             return self.get_response(request)
 
     def process_view(self, request: HttpRequest, view: Callable[..., Any], *_arguments: Any) -> HttpResponse | None:
@@ -89,6 +92,8 @@ class AccessMiddleware:
         return None
 
     def process_exception(self, request: HttpRequest, exception: Exception) -> HttpResponse | None:
+        if page := outage_page(exception):
+            return page
         if not isinstance(exception, Refused):
             return None
         if request.method in READING_METHODS:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+from django.conf import settings
 from django.contrib.auth.models import User
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 from django.db import connection
@@ -14,8 +15,11 @@ from django.db.utils import DatabaseError, OperationalError
 from django.utils.translation import gettext as _
 
 from backoffice.actor import Channel, acting
+from backoffice.disk import refusing_full_disk
 from backoffice.errors import Code, Refused
 from backoffice.jobs import Progress
+from backoffice.lock_holder import working_on
+from backoffice.locks import waiting
 from backoffice.roles import STAFF, SYSTEM_USERNAME, Role, require_role, user_named
 from backoffice.tables.cells import BadCell
 
@@ -49,10 +53,12 @@ class TakusoCommand(BaseCommand):
 
     def handle(self, *_arguments: Any, by: str | None = None, **options: Any) -> None:
         try:
-            user = _user(by or SYSTEM_USERNAME)
-            require_role(user, self.roles)
-            with acting(user, Channel.COMMAND):
-                self.work(by=user, **options)
+            with refusing_full_disk(), waiting(settings.TAKUSO_RUN_WAIT_SECONDS, self.stderr.write):
+                user = _user(by or SYSTEM_USERNAME)
+                require_role(user, self.roles)
+                name = self.__module__.rpartition(".")[2]
+                with acting(user, Channel.COMMAND), working_on("takuso", name, f"({user})"):
+                    self.work(by=user, **options)
         except Refused as refusal:
             raise CommandError(str(refusal)) from None
         except BrokenPipeError:

@@ -13,21 +13,27 @@ from django.conf import settings
 from django.core.files.uploadedfile import UploadedFile
 from django.utils.translation import gettext as _
 
+from backoffice.disk import refusing_full_disk
 from backoffice.errors import Code, Refused
 from backoffice.tables.input_files import InputFile
 
 KEPT_FOR_SECONDS = 3 * 24 * 3600
 
 
+@refusing_full_disk()
 def receive(uploads: Sequence[UploadedFile]) -> str:
     """Returns the token by which the files are found again."""
     token = secrets.token_hex(16)
     folder = _folder(token)
     folder.mkdir(parents=True)
-    for position, upload in enumerate(uploads):
-        with (folder / str(position)).open("wb") as out:
-            shutil.copyfileobj(upload, out, 2**20)
-    (folder / "names").write_bytes(msgspec.json.encode([upload.name for upload in uploads]))
+    try:
+        for position, upload in enumerate(uploads):
+            with (folder / str(position)).open("wb") as out:
+                shutil.copyfileobj(upload, out, 2**20)
+        (folder / "names").write_bytes(msgspec.json.encode([upload.name for upload in uploads]))
+    except OSError:
+        discard(token)
+        raise
     return token
 
 

@@ -3,13 +3,13 @@
 import logging
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from django.conf import settings
 from django.contrib.auth.models import User
-from django.db import InterfaceError, OperationalError, connection, transaction
+from django.db import DatabaseError, InterfaceError, OperationalError, connection, transaction
 from django.db.models import F
 from django.utils import timezone, translation
 from django.utils.module_loading import autodiscover_modules, import_string
@@ -17,14 +17,18 @@ from django.utils.translation import gettext as _
 from django_stubs_ext import StrOrPromise
 
 from backoffice.actor import Channel, acting
+from backoffice.disk import refusing_full_disk
 from backoffice.errors import Code, Refused
-from backoffice.locks import claimed, exclusive, is_claimed
+from backoffice.lock_holder import working_on
+from backoffice.locks import Busy, claimed, exclusive, is_claimed, waiting
 from backoffice.models import Job, JobStep
 from backoffice.roles import STAFF, Role, require_role
 
 logger = logging.getLogger(__name__)
 
 MOST_WORKERS = 4
+# The lock that a command holds on its job. Seats and steps count up from 0.
+COMMAND_SEAT = 2**31 - 1
 Progress = Callable[[int, int], None]
 
 
@@ -90,8 +94,8 @@ def start_job(key: str, *, by: User, subject: str = "", **arguments: Any) -> Job
     """Hand work to a worker once the transaction commits. A double click finds the job already waiting."""
     require_role(by, job_kind(key).roles)
     with exclusive():
-        waiting = Job.objects.filter(kind=key, status=Job.Status.QUEUED, requested_by=by)
-        job = next((job for job in waiting if job.arguments == arguments), None) or _create(key, by, subject, arguments)
+        queued = Job.objects.filter(kind=key, status=Job.Status.QUEUED, requested_by=by, is_from_command=False)
+        job = next((job for job in queued if job.arguments == arguments), None) or _create(key, by, subject, arguments)
         transaction.on_commit(lambda: send(job))
     return job
 
@@ -99,18 +103,43 @@ def start_job(key: str, *, by: User, subject: str = "", **arguments: Any) -> Job
 def run_job(key: str, *, by: User, subject: str = "", watcher: Progress | None = None, **arguments: Any) -> Job:
     """Do work from a command, and return when it is over. With a broker, workers share it. Raises if it failed."""
     require_role(by, job_kind(key).roles)
-    job = _create(key, by, subject, arguments)
-    if settings.TAKUSO_BROKER_URL and job_kind(key).parallel:
+    with ExitStack() as stack:
+        with exclusive():
+            job = _create(key, by, subject, arguments, is_from_command=True)
+            stack.enter_context(claimed((job.pk, COMMAND_SEAT)))
+        try:
+            _see_through(job, watcher)
+        except (KeyboardInterrupt, Busy):
+            # If this cannot be written now, the first worker to look at the job writes it.
+            with suppress(Refused, DatabaseError, InterfaceError), waiting(1):
+                _abandon(job)
+            raise
+    if job.status == Job.Status.FAILED:
+        raise Refused(*job.errors, code=Code(job.result.get("code", Code.UNAVAILABLE)))
+    return job
+
+
+def _see_through(job: Job, watcher: Progress | None) -> None:
+    if settings.TAKUSO_BROKER_URL and job_kind(job.kind).parallel:
         send(job)
     while True:
         work_on(job.pk, channel=Channel.COMMAND, watcher=watcher)
         job.refresh_from_db()
         if job.is_over:
-            break
+            return
         time.sleep(0.1)
-    if job.status == Job.Status.FAILED:
-        raise Refused(*job.errors, code=Code(job.result.get("code", Code.UNAVAILABLE)))
-    return job
+
+
+@exclusive()
+def _abandon(job: Job) -> None:
+    job.refresh_from_db()
+    if not job.is_over:
+        message = _("The command was stopped. Finished parts are saved. The rest is done only if it is run again.")
+        _end(job, Job.Status.FAILED, errors=[message])
+
+
+def _is_orphaned(job: Job) -> bool:
+    return job.is_from_command and not is_claimed((job.pk, COMMAND_SEAT))
 
 
 def celery_app() -> Any:
@@ -148,7 +177,15 @@ def work_on(job_id: int, *, channel: Channel = Channel.TASK, watcher: Progress |
         if not seated:
             return
         try:
-            _run_steps(job_kind(job.kind)(job, watcher))
+            kind = job_kind(job.kind)
+            with refusing_full_disk(), working_on(kind.label, job.subject, f"({job.requested_by})"):
+                if channel == Channel.TASK and _is_orphaned(job):
+                    _abandon(job)
+                else:
+                    _run_steps(kind(job, watcher))
+        except Busy:
+            # The job stays unfinished, and resumes.
+            raise
         except Refused as refusal:
             _end(job, Job.Status.FAILED, errors=refusal.messages, result={"code": refusal.code})
         except (OperationalError, InterfaceError):
@@ -159,9 +196,16 @@ def work_on(job_id: int, *, channel: Channel = Channel.TASK, watcher: Progress |
             _end(job, Job.Status.FAILED, errors=[_("The run stopped on an unexpected error. The log has the details.")])
 
 
-def _create(key: str, by: User, subject: str, arguments: dict[str, Any]) -> Job:
+def _create(key: str, by: User, subject: str, arguments: dict[str, Any], *, is_from_command: bool = False) -> Job:
     language = translation.get_language() or settings.LANGUAGE_CODE
-    return Job.objects.create(kind=key, subject=subject[:200], arguments=arguments, requested_by=by, language=language)
+    return Job.objects.create(
+        kind=key,
+        subject=subject[:200],
+        arguments=arguments,
+        requested_by=by,
+        language=language,
+        is_from_command=is_from_command,
+    )
 
 
 def _seats(job: Job) -> int:

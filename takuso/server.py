@@ -30,6 +30,7 @@ def require_migrated() -> None:
 def serve(port: int, announce: Callable[[str], None]) -> None:
     from waitress import create_server
 
+    from takuso.request_bodies import Channel
     from takuso.wsgi import application
 
     require_migrated()
@@ -42,6 +43,8 @@ def serve(port: int, announce: Callable[[str], None]) -> None:
             host="127.0.0.1",
             port=port,
             threads=8,
+            # select() fails on a descriptor above 1,023.
+            asyncore_use_poll=True,
             max_request_body_size=limits.MOST_BYTES + limits.MB,
             channel_timeout=900,
             trusted_proxy="127.0.0.1",
@@ -52,6 +55,7 @@ def serve(port: int, announce: Callable[[str], None]) -> None:
             _("Port %(port)d cannot be used (%(why)s). Choose another with --port.") % {"port": port, "why": error},
             code=Code.UNAVAILABLE,
         ) from None
+    server.channel_class = Channel
     with in_use():
         if not settings.TAKUSO_BROKER_URL:
             _start_worker()

@@ -21,6 +21,10 @@ ALLOWED_HOSTS = ["127.0.0.1", "localhost"]
 # The day of the month from which the schedule runs month-end for the month before. 0 turns that off.
 TAKUSO_MONTH_END_DAY = env.int("TAKUSO_MONTH_END_DAY", 1)
 
+# How long to wait for the write lock: on a screen, and in a command or a background run.
+TAKUSO_SCREEN_WAIT_SECONDS = env.int("TAKUSO_SCREEN_WAIT_SECONDS", 20)
+TAKUSO_RUN_WAIT_SECONDS = env.int("TAKUSO_RUN_WAIT_SECONDS", 600)
+
 if public_url := env.str("TAKUSO_PUBLIC_URL", "").rstrip("/"):
     ALLOWED_HOSTS.append(urlsplit(public_url).hostname or "")
     CSRF_TRUSTED_ORIGINS = [public_url]
@@ -149,6 +153,8 @@ SIMPLE_HISTORY_REVERT_DISABLED = True
 DJANGO_TABLES2_TEMPLATE = "backoffice/table.html"
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 5000
 DATA_UPLOAD_MAX_NUMBER_FILES = 2000
+FILE_UPLOAD_HANDLERS = ["backoffice.upload_spool.SpoolingUploadHandler"]
+SESSION_ENGINE = "backoffice.sessions"
 
 # Named here and imported on first use: most commands never need it, and the packages below cannot import it.
 TAKUSO_CELERY_APP = "takuso.celery.app"
@@ -159,9 +165,11 @@ CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
-# A click must not hang on a broker that is down.
+# A click must not hang on a broker that is down, or silent.
 CELERY_BROKER_TRANSPORT_OPTIONS = (
-    {"socket_connect_timeout": 2, "max_retries": 0} if TAKUSO_BROKER_URL else {"polling_interval": 0.2}
+    {"socket_connect_timeout": 2, "socket_timeout": 3, "max_retries": 0}
+    if TAKUSO_BROKER_URL
+    else {"polling_interval": 0.2}
 )
 CELERY_BEAT_SCHEDULE = {"tick": {"task": "tick", "schedule": 30, "options": {"expires": 60}}}
 # What is due is kept in the database, so beat needs no file of its own.

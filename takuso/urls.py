@@ -3,6 +3,9 @@ from django.urls import include, path
 
 admin.autodiscover()
 
+handler400 = "backoffice.views.failures.bad_request"
+handler500 = "backoffice.views.failures.server_error"
+
 urlpatterns = [
     path("", include("billing.views.urls")),
     path("", include("contracts.views.urls")),

@@ -23,6 +23,8 @@ class Job(models.Model):
     )
     requested_at = models.DateTimeField(_("Started"), auto_now_add=True)
     finished_at = models.DateTimeField(_("Finished"), null=True, blank=True)
+    # It lasts only as long as the command that started it, and is never resumed.
+    is_from_command = models.BooleanField(default=False, db_default=False)
     is_planned = models.BooleanField(default=False)
     done = models.BigIntegerField(default=0)
     size = models.BigIntegerField(default=0)

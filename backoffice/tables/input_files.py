@@ -14,6 +14,7 @@ from typing import NamedTuple, TypeVar
 from django.conf import settings
 from django.utils.translation import gettext as _
 
+from backoffice.disk import refusing_full_disk
 from backoffice.errors import Fault, FileRefused
 from backoffice.tables import limits
 from backoffice.tables.table import Table
@@ -42,12 +43,16 @@ class NoHeader(FileRefused):
     """The table has no row that names the columns."""
 
 
-@contextmanager
-def scratch_folder() -> Iterator[Path]:
+def scratch_parent() -> Path:
     """In the data folder, because the system's temporary folder may be held in memory."""
     parent = settings.TAKUSO_HOME / "scratch"
     parent.mkdir(exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=parent) as folder:
+    return parent
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    with refusing_full_disk(), tempfile.TemporaryDirectory(dir=scratch_parent()) as folder:
         yield Path(folder)
 
 
@@ -90,7 +95,7 @@ def unzipped(files: Sequence[InputFile], most_bytes: int) -> Iterator[list[Input
                 found.append(file)
                 continue
             try:
-                with zipfile.ZipFile(file.path) as archive:
+                with refusing_full_disk(), zipfile.ZipFile(file.path) as archive:
                     found += _unpack(file.name, archive, scratch)
             except ZIP_ERRORS:
                 raise limits.refusal(file.name, _("The ZIP or workbook is damaged, or has a password.")) from None
@@ -129,7 +134,7 @@ def _tables_in(file: InputFile, scratch: Iterator[Path], *, may_be_archive: bool
         tables = [table for table in [read_text(file.name, file.path, next(scratch))] if table.head]
     else:
         try:
-            with zipfile.ZipFile(file.path) as archive:
+            with refusing_full_disk(), zipfile.ZipFile(file.path) as archive:
                 if is_workbook(archive):
                     tables = read_workbook(file.name, file.path, archive, scratch)
                 elif may_be_archive and not {"mimetype", "[Content_Types].xml"} & set(archive.namelist()):

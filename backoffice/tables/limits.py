@@ -9,6 +9,11 @@ MOST_BYTES = 4096 * MB
 MOST_UNPACKED_BYTES = 8192 * MB
 MOST_WORKBOOK_BYTES = 1024 * MB
 MOST_WORKBOOK_CELLS = 30_000_000
+# A workbook is held in memory whole. Up to these sizes it may be as repetitive, or as empty, as it likes.
+SMALL_WORKBOOK_BYTES = 64 * MB
+SMALL_SHEET_CELLS = 1_000_000
+# Beyond them: bytes in memory for each on disk, and cells for each that is filled. Real data stays far below both.
+MOST_SWELLING = 100
 MOST_FILES = 20_000
 MOST_ROWS = 150_000_000
 MOST_RECORD_ROWS = 500_000

@@ -10,9 +10,10 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
+from backoffice.errors import FileRefused
 from backoffice.tables import limits
 from backoffice.tables.table import UNIT_SEPARATOR, Table, write_plain
-from backoffice.tables.worksheets import Survey, members_by_name, survey
+from backoffice.tables.worksheets import Survey, members_by_name, shared_string_sizes, survey
 
 PERCENT_FORMAT = re.compile(rb'<xf [^>]*numFmtId="(?:9|10)"|formatCode="[^"]*[0#]%')
 
@@ -24,15 +25,15 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
 def read_workbook(name: str, path: Path, archive: zipfile.ZipFile, scratch: Iterator[Path]) -> list[Table]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    limits.check_size(name, sum(member.file_size for member in archive.infolist()), limits.MOST_WORKBOOK_BYTES)
+    unpacked = sum(member.file_size for member in archive.infolist())
+    _check_memory(name, path, unpacked)
+    shared_sizes = shared_string_sizes(archive)
     surveys = {
-        member: survey(archive, member)
+        member: survey(archive, member, shared_sizes)
         for member in archive.namelist()
         if member.startswith("xl/worksheets/") and member.endswith(".xml")
     }
-    for found in surveys.values():
-        # The reader allocates the whole rectangle, so one stray cell far away could use up the memory.
-        limits.check_count(name, found.rows * found.columns, limits.MOST_WORKBOOK_CELLS, _("cells in a sheet"))
+    _check_memory(name, path, unpacked + sum(found.shared_bytes for found in surveys.values()))
     styles = archive.read("xl/styles.xml") if "xl/styles.xml" in archive.namelist() else b""
     tables = []
     try:
@@ -41,13 +42,14 @@ def read_workbook(name: str, path: Path, archive: zipfile.ZipFile, scratch: Iter
         members = members_by_name(archive)
         for sheet in book.sheets_metadata:
             if sheet.visible == SheetVisibleEnum.Visible and sheet.typ == SheetTypeEnum.WorkSheet:
-                broken = surveys.get(members[sheet.name], Survey()).broken
-                write_plain(plain := next(scratch), _rows(book.get_sheet_by_name(sheet.name), broken))
+                found = surveys.get(members[sheet.name], Survey())
+                _check_extent(f"{name} [{sheet.name}]", found)
+                write_plain(plain := next(scratch), _rows(book.get_sheet_by_name(sheet.name), found.broken))
                 has_percent = bool(PERCENT_FORMAT.search(styles))
                 tables.append(
                     Table(f"{name} [{sheet.name}]", plain, next(scratch), UNIT_SEPARATOR, "Excel", name, has_percent)
                 )
-    except (KeyboardInterrupt, SystemExit, OSError):
+    except (KeyboardInterrupt, SystemExit, OSError, FileRefused):
         raise
     except BaseException:
         # A panic in the reader is not an Exception.
@@ -56,6 +58,22 @@ def read_workbook(name: str, path: Path, archive: zipfile.ZipFile, scratch: Iter
     if len(tables) == 1:
         tables[0].name = name
     return tables
+
+
+def _check_memory(name: str, path: Path, size: int) -> None:
+    if size > max(limits.SMALL_WORKBOOK_BYTES, limits.MOST_SWELLING * path.stat().st_size):
+        cause = _("Its cells hold %(size)s MB, far more than its size suggests. Remove long text that is repeated.")
+        raise limits.refusal(name, cause % {"size": f"{size // limits.MB:,}"})
+    limits.check_size(name, size, limits.MOST_WORKBOOK_BYTES)
+
+
+def _check_extent(name: str, found: Survey) -> None:
+    """The reader allocates the whole rectangle, so one stray cell far away could use up the memory."""
+    cells = found.rows * found.columns
+    if cells > max(limits.SMALL_SHEET_CELLS, limits.MOST_SWELLING * found.filled):
+        cause = _("It reaches row %(row)s, column %(column)s, but is nearly empty. Delete the stray cells.")
+        raise limits.refusal(name, cause % {"row": f"{found.rows:,}", "column": f"{found.columns:,}"})
+    limits.check_count(name, cells, limits.MOST_WORKBOOK_CELLS, _("cells in a sheet"))
 
 
 def _rows(sheet: Any, broken: Mapping[tuple[int, int], str]) -> Iterator[list[str]]:

@@ -33,11 +33,10 @@ class BankOutcome:
         return ", ".join([*counts, f"{_('Already known')} {self.repeated:,}"])
 
 
-@exclusive()
 def load_statements(files: Sequence[InputFile], *, today: date, by: User) -> BankOutcome:
     require_role(by, STAFF)
     western = set(map(str, StatementAccount.objects.filter(has_western_years=True)))
-    read, faults, outcome = [], [], BankOutcome()
+    read, faults = [], []
     with unzipped(files, MOST_BYTES) as members:
         for file in members:
             try:
@@ -46,12 +45,18 @@ def load_statements(files: Sequence[InputFile], *, today: date, by: User) -> Ban
                 faults += refusal.faults
         if faults:
             raise FileRefused(faults)
-        for file, statement in zip(members, read, strict=True):
-            new = _new_lines(statement)
-            outcome.repeated += len(statement.lines) - len(new)
-            statement.balances = [balance for balance in statement.balances if not _is_known(balance)]
-            if new or statement.balances:
-                outcome.statements.append(_store(file, statement, new, by))
+        return _store_all(members, read, today, by)
+
+
+@exclusive()
+def _store_all(files: Sequence[InputFile], read: Sequence[Statement], today: date, by: User) -> BankOutcome:
+    outcome = BankOutcome()
+    for file, statement in zip(files, read, strict=True):
+        new = _new_lines(statement)
+        outcome.repeated += len(statement.lines) - len(new)
+        statement.balances = [balance for balance in statement.balances if not _is_known(balance)]
+        if new or statement.balances:
+            outcome.statements.append(_store(file, statement, new, by))
     if outcome.statements:
         match_waiting(today=today, by=by)
     outcome.statuses.update(BankLine.objects.filter(statement__in=outcome.statements).values_list("status", flat=True))

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.contrib.auth.models import User
 from django.utils.translation import gettext_lazy as _
@@ -41,17 +41,27 @@ REQUIRED = ("party", "reference", "paid_on", "amount")
 FURTHEST_AHEAD = timedelta(days=366)
 
 
+class ReadPayments(NamedTuple):
+    """What the files say, before it is compared with the stored payments."""
+
+    rows: list[tuple[Sheet, int, Payment]]
+    notes: list[str]
+    faults: list[Fault]
+
+
 def preview_payments(files: Sequence[InputFile], *, today: date) -> Loaded:
-    return _plan(files, today)[1]
+    return _plan(_read_files(files, today), today)[1]
 
 
-@exclusive()
 def load_payments(files: Sequence[InputFile], *, today: date, by: User) -> Loaded:
     require_role(by, STAFF)
-    payments, outcome = _plan(files, today)
-    record_payments(payments, by=by)
-    if payments:
-        audit.record("import.payments", ", ".join(file.name for file in files), by=by, after={"added": len(payments)})
+    read = _read_files(files, today)
+    with exclusive():
+        payments, outcome = _plan(read, today)
+        record_payments(payments, by=by)
+        if payments:
+            names = ", ".join(file.name for file in files)
+            audit.record("import.payments", names, by=by, after={"added": len(payments)})
     return outcome
 
 
@@ -68,7 +78,7 @@ def payment_rows() -> Iterator[tuple[Any, ...]]:
     )
 
 
-def _plan(files: Sequence[InputFile], today: date) -> tuple[list[Payment], Loaded]:
+def _read_files(files: Sequence[InputFile], today: date) -> ReadPayments:
     faults: list[Fault] = []
     readers = _readers(today)
     with open_tables(files) as opened:
@@ -80,6 +90,11 @@ def _plan(files: Sequence[InputFile], today: date) -> tuple[list[Payment], Loade
             for number, record in sheet.records(REQUIRED, faults)
             if (payment := _read(sheet, number, record, readers, faults))
         ]
+    return ReadPayments(rows, notes, faults)
+
+
+def _plan(read: ReadPayments, today: date) -> tuple[list[Payment], Loaded]:
+    rows, notes, faults = read
     known = {
         (payment.party_id, payment.reference): payment
         for references in batched({payment.reference for _sheet, _number, payment in rows}, 5000)

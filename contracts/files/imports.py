@@ -14,10 +14,12 @@ from backoffice.errors import Fault, FileRefused
 from backoffice.import_result import Loaded, PreviewRow
 from backoffice.locks import exclusive
 from backoffice.master import field_values, save_changes
+from backoffice.models import AuditEntry
 from backoffice.roles import STAFF, SYSTEM_USERNAME, require_role
 from backoffice.tables.cells import look_up, vocabulary
 from backoffice.tables.input_files import InputFile, open_tables
 from backoffice.tables.records import Sheet, find_sheets
+from backoffice.tables.table import Table
 from contracts.attached_schedules import attach_schedules
 from contracts.files.kinds import MASTER_KINDS, MasterKind
 from contracts.files.resources import Entry, MasterResource
@@ -51,13 +53,23 @@ class Plan:
 
 
 def preview_master(kind: MasterKind, files: Sequence[InputFile]) -> Loaded:
-    return _plan(kind, files).outcome()
+    with open_tables(files) as tables:
+        return _plan(kind, tables).outcome()
 
 
-@exclusive()
 def load_master(kind: MasterKind, files: Sequence[InputFile], *, by: User) -> Loaded:
     require_role(by, STAFF)
-    plan = _plan(kind, files)
+    with open_tables(files) as tables:
+        planned_at = audit.chain_head()[0]
+        plan = _plan(kind, tables)
+        with exclusive():
+            # The plan was checked against the stored records, so it stands only if nobody has done more than log in.
+            if AuditEntry.objects.filter(sequence__gt=planned_at).exclude(action__startswith="login.").exists():
+                plan = _plan(kind, tables)
+            return _save(kind, plan, files, by)
+
+
+def _save(kind: MasterKind, plan: Plan, files: Sequence[InputFile], by: User) -> Loaded:
     outcome = plan.outcome()
     save_changes([(entry.before, entry.record) for entry in plan.entries if _fields_differ(entry)])
     attach_schedules({entry.record: entry.schedules for entry in plan.entries if entry.schedules is not None})
@@ -67,12 +79,11 @@ def load_master(kind: MasterKind, files: Sequence[InputFile], *, by: User) -> Lo
     return outcome
 
 
-def _plan(kind: MasterKind, files: Sequence[InputFile]) -> Plan:
+def _plan(kind: MasterKind, tables: Sequence[Table]) -> Plan:
     resource, faults = MasterResource(kind), []
-    with open_tables(files) as tables:
-        sheets, notes = find_sheets(tables, kind.headings, kind.key_columns)
-        for sheet in sheets:
-            faults += _read(resource, sheet)
+    sheets, notes = find_sheets(tables, kind.headings, kind.key_columns)
+    for sheet in sheets:
+        faults += _read(resource, sheet)
     plan = Plan(resource, notes)
     first_with_key: dict[tuple[Any, ...], Entry] = {}
     for entry in resource.entries:

@@ -1,5 +1,6 @@
 """Runs `manage.py WORDS`, or `celery WORDS`, in small batches and with the faults that the environment asks for."""
 
+import errno
 import os
 import pkgutil
 import signal
@@ -33,6 +34,10 @@ def wait_at_the_gate():
         time.sleep(0.002)
 
 
+def no_room(*_arguments, **_options):
+    raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+
 def main():
     os.environ["DJANGO_SETTINGS_MODULE"] = "takuso.settings"
     django.setup()
@@ -49,6 +54,9 @@ def main():
         after_call(spec, lambda: os.kill(os.getpid(), signal.SIGKILL))
     if spec := os.environ.get("TEST_WAIT_AFTER"):
         after_call(spec, wait_at_the_gate)
+    if spec := os.environ.get("TEST_NO_ROOM_FOR"):
+        owner, name = spec.split(":")
+        setattr(pkgutil.resolve_name(owner), name, no_room)
     if os.environ.get("TEST_DELIVER_TWICE"):
         send = Celery.send_task
         Celery.send_task = lambda *arguments, **options: send(*arguments, **options) and send(*arguments, **options)
