@@ -21,7 +21,7 @@ def is_disk_full(error: BaseException | None) -> bool:
     """Django and other libraries wrap the first error in their own, and cleaning up can fail on top of it."""
     while error is not None:
         if (
-            getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
+            getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
             # SQLite says the latter if there is no room for the index of its log.
             or getattr(error, "sqlite_errorname", None) in ("SQLITE_FULL", "SQLITE_IOERR_SHMSIZE")
             or getattr(error, "sqlstate", None) == POSTGRESQL_DISK_FULL

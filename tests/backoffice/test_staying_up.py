@@ -3,7 +3,6 @@
 import errno
 import io
 import shutil
-import sqlite3
 import threading
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
@@ -15,7 +14,7 @@ import pytest
 import xlsxwriter
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import CommandError
-from django.db import OperationalError, connection
+from django.db import connection
 
 from backoffice import health, inbox, jobs, upload_spool
 from backoffice.disk import DiskFull
@@ -153,18 +152,20 @@ class TestAFullDisk:
         with pytest.raises(CommandError, match="The disk is full"):
             command("load", kind, zipped(PARTIES).path)
 
-    def test_the_database_says_so_and_keeps_nothing(self, clerk, monkeypatch):
-        def fail(*_arguments, **_options):
-            cause = sqlite3.OperationalError("database or disk is full")
-            cause.sqlite_errorname = "SQLITE_FULL"
-            raise OperationalError from cause
-
+    @pytest.mark.skipif(connection.vendor != "sqlite", reason="only SQLite's size can be capped")
+    def test_the_database_says_so_and_keeps_nothing(self, transactional_db, clerk):
         make_party("P1")
-        monkeypatch.setattr("billing.settlement.payments.resettle", fail)
-        with pytest.raises(DiskFull):
-            file = make_file("party,reference,paid_on,amount\nP1,A,2025-08-01,1\n")
-            load_files("payments", [file], today=TODAY, by=clerk)
-        assert not Payment.objects.exists()
+        file = make_file("party,reference,paid_on,amount\n" + "".join(f"P1,A{n},2025-08-01,1\n" for n in range(500)))
+        connection.connection.execute("VACUUM")
+        connection.connection.execute("PRAGMA max_page_count = 1")
+        try:
+            with pytest.raises(DiskFull):
+                load_files("payments", [file], today=TODAY, by=clerk)
+            assert not Payment.objects.exists()
+        finally:
+            connection.close()
+        load_files("payments", [file], today=TODAY, by=clerk)
+        assert Payment.objects.count() == 500
 
     def test_a_run_says_so(self, clerk, monkeypatch):
         monkeypatch.setattr(Counting, "run", no_space)
