@@ -16,6 +16,7 @@ from backoffice.actor import Channel, acting
 from backoffice.errors import Refused
 from backoffice.locks import waiting_on_screen
 from backoffice.roles import EVERYONE, NOBODY, STAFF, Role, role_of
+from backoffice.unsent_forms import forget_form, keep_form
 from backoffice.views.failures import outage_page
 
 View = TypeVar("View", bound=Callable[..., Any])
@@ -81,7 +82,7 @@ class AccessMiddleware:
         if rule and rule.public:
             return None
         if not request.user.is_authenticated:
-            return redirect_to_login(request.get_full_path())
+            return keep_form(request) if request.method == "POST" else redirect_to_login(request.get_full_path())
         if rule is None or role_of(request.user) not in (
             rule.read if request.method in READING_METHODS else rule.change
         ):
@@ -89,6 +90,7 @@ class AccessMiddleware:
         # No keyboard types it, and PostgreSQL cannot store or look for it.
         if any("\0" in text for fields in (request.GET, request.POST) for text in fields.values()):
             raise BadRequest("A field has a null character.")
+        forget_form(request)
         return None
 
     def process_exception(self, request: HttpRequest, exception: Exception) -> HttpResponse | None:

@@ -6,6 +6,7 @@ from typing import Any
 from django.contrib.auth import signals
 from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
+from django.db.models import Q, QuerySet
 from django.dispatch import receiver
 from django.utils.crypto import get_random_string
 from django.utils.translation import gettext as _
@@ -13,30 +14,50 @@ from django.utils.translation import gettext as _
 from backoffice import audit
 from backoffice.errors import Code, Refused
 from backoffice.locks import exclusive
+from backoffice.models import AuditEntry
 from backoffice.roles import MANAGERS, SYSTEM_USERNAME, Role, give_role, require_administrator, require_role
+
+# No character that is easily taken for another.
+LEGIBLE = "abcdefghjkmnpqrstuvwxyz23456789"
 
 
 @exclusive()
 def add_user(*, name: str, role: Role, by: User) -> str:
     """Returns the generated password. It is shown once, and never stored."""
     require_administrator(by)
-    if User.objects.filter(username__iexact=name).exists():
-        raise Refused(_("There is a user named %(name)s already.") % {"name": name}, code=Code.DUPLICATE)
-    user = User(username=name)
+    user = unsaved_user(name)
     password = _new_password(user)
+    save_new_user(user, role, by)
+    return password
+
+
+def unsaved_user(name: str) -> User:
+    user = User(username=User.normalize_username(name))
+    if User.objects.filter(username__iexact=user.username).exists():
+        raise Refused(_("There is a user named %(name)s already.") % {"name": name}, code=Code.DUPLICATE)
+    user.set_unusable_password()
     try:
         user.full_clean()
     except ValidationError as error:
         raise Refused(*error.messages) from None
+    return user
+
+
+def save_new_user(user: User, role: Role, by: User) -> None:
+    require_administrator(by)
     user.save()
     give_role(user, role)
     audit.record("user.added", user, by=by, after={"role": role})
-    return password
 
 
 @exclusive()
 def change_user(*, user: User, role: Role, is_active: bool, by: User) -> None:
-    _require_another(user, by)
+    require_role(by, MANAGERS)
+    require_another(user, by)
+    if not (role == Role.MANAGER and is_active) and list(active_managers()) == [user]:
+        raise Refused(_("%(name)s is the last manager, and must stay one.") % {"name": user}, code=Code.WRONG_STATE)
+    require_role_now(by, MANAGERS)
+    user.refresh_from_db()
     before = {"role": user.groups.values_list("name", flat=True).first(), "is_active": user.is_active}
     if before != (after := {"role": role, "is_active": is_active}):
         user.is_active = is_active
@@ -48,40 +69,61 @@ def change_user(*, user: User, role: Role, is_active: bool, by: User) -> None:
 @exclusive()
 def reset_password(*, user: User, by: User) -> str:
     """Also lifts a lockout."""
-    from axes.utils import reset
-
     require_administrator(by)
-    if user.username == SYSTEM_USERNAME:
-        raise Refused(_("The system account cannot be changed."), code=Code.ROLE)
+    require_person(user)
     password = _new_password(user)
     user.save(update_fields=["password"])
-    reset(username=user.username)
+    lift_lockout(user)
     audit.record("user.password-reset", user, by=by)
     return password
 
 
-@exclusive()
-def reset_colleagues_password(*, user: User, by: User) -> str:
-    """On screen. Knowing another manager's password would be a way round the second-person rule."""
-    require_role(by, MANAGERS)
-    if user.groups.filter(name=Role.MANAGER).exists():
-        raise Refused(
-            _("A manager's password is reset on the server, with the command “reset_password”."),
-            code=Code.SECOND_PERSON,
-        )
-    return reset_password(user=user, by=by)
+def lift_lockout(user: User) -> None:
+    from axes.utils import reset
+
+    reset(username=user.username)
 
 
-def _require_another(user: User, by: User) -> None:
-    require_role(by, MANAGERS)
-    if user.username == SYSTEM_USERNAME:
+def active_managers() -> QuerySet[User]:
+    managers = User.objects.filter(is_active=True, groups__name=Role.MANAGER)
+    return managers.exclude(groups__name__in=[Role.CLERK, Role.AUDITOR])
+
+
+def history_of(user: User) -> QuerySet[AuditEntry]:
+    entries = AuditEntry.objects.filter(subject_type=audit.subject_type_of(User), subject_id=str(user.pk))
+    return entries.order_by("sequence")
+
+
+def was_ever_manager(user: User) -> bool:
+    as_recorded = f'"role":"{Role.MANAGER}"'
+    return (
+        user.groups.filter(name=Role.MANAGER).exists()
+        or history_of(user).filter(Q(before__contains=as_recorded) | Q(after__contains=as_recorded)).exists()
+    )
+
+
+def is_person(user: User) -> bool:
+    return user.username != SYSTEM_USERNAME
+
+
+def require_person(user: User) -> None:
+    if not is_person(user):
         raise Refused(_("The system account cannot be changed."), code=Code.ROLE)
-    if user == by:
+
+
+def require_another(user: User, actor: User) -> None:
+    require_person(user)
+    if user == actor:
         raise Refused(_("Another manager must change your own role."), code=Code.SECOND_PERSON)
 
 
+def require_role_now(user: User, roles: frozenset[Role]) -> None:
+    """As stored at this moment: a colleague may have changed it while this request waited for the lock."""
+    require_role(User.objects.get(pk=user.pk), roles)
+
+
 def _new_password(user: User) -> str:
-    password = "-".join(get_random_string(5, "abcdefghjkmnpqrstuvwxyz23456789") for _group in range(4))
+    password = "-".join(get_random_string(5, LEGIBLE) for _group in range(4))
     user.set_password(password)
     return password
 

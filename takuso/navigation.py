@@ -10,6 +10,7 @@ from django_stubs_ext import StrOrPromise
 
 from backoffice.access import rule_of
 from backoffice.roles import MANAGERS, STAFF, role_of
+from backoffice.user_requests import waiting_requests
 from billing.models import CompanyProfile
 
 
@@ -94,6 +95,8 @@ def navigation(request: HttpRequest) -> dict[str, Any]:
         "tabs": next((links for links in _tabs() if request.path in (link.address for link in links)), []),
         # For printed pages of the packages below billing. It is read only if a template uses it.
         "operator_name": lambda: CompanyProfile.current().name,
+        # Read only on the home page.
+        "user_requests_waiting": lambda: waiting_requests().count(),
         "role": role,
         "may_change": role in STAFF,
         "is_manager": role in MANAGERS,

@@ -51,12 +51,16 @@ INSTALLED_APPS = [
     "axes",
     "django_filters",
     "django_htmx",
+    "django_otp",
+    "django_otp.plugins.otp_static",
+    "django_otp.plugins.otp_totp",
     "django_tables2",
     "import_export",
     "simple_history",
 ]
 
 MIDDLEWARE = [
+    "csp.middleware.CSPMiddleware",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
@@ -67,6 +71,7 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
+    "backoffice.two_factor_gate.TwoFactorMiddleware",
     "backoffice.idle_timeout.IdleTimeoutMiddleware",
     "backoffice.access.AccessMiddleware",
     "axes.middleware.AxesMiddleware",
@@ -128,6 +133,19 @@ LOGIN_URL = "login"
 LOGIN_REDIRECT_URL = "home"
 LOGOUT_REDIRECT_URL = "login"
 SESSION_COOKIE_AGE = env.int("TAKUSO_IDLE_MINUTES", 30) * 60
+CSRF_FAILURE_VIEW = "backoffice.views.logins.out_of_date_form"
+PASSWORD_RESET_TIMEOUT = 24 * 3600
+TAKUSO_REQUIRE_TWO_FACTOR = env.bool("TAKUSO_REQUIRE_TWO_FACTOR", False)
+OTP_TOTP_ISSUER = "Takuso"
+CONTENT_SECURITY_POLICY = {
+    "DIRECTIVES": {
+        **{name: ["'none'"] for name in ("default-src", "base-uri", "frame-ancestors")},
+        **{
+            name: ["'self'"]
+            for name in ("script-src", "style-src", "img-src", "font-src", "connect-src", "form-action")
+        },
+    }
+}
 AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"django.contrib.auth.password_validation.{name}Validator", "OPTIONS": options}

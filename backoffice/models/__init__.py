@@ -3,5 +3,6 @@
 from backoffice.models.audit import AuditEntry
 from backoffice.models.counters import Counter
 from backoffice.models.jobs import Job, JobStep
+from backoffice.models.users import UserRequest
 
-__all__ = ["AuditEntry", "Counter", "Job", "JobStep"]
+__all__ = ["AuditEntry", "Counter", "Job", "JobStep", "UserRequest"]

@@ -20,3 +20,9 @@ for write in (figures.yen, figures.signed_yen, figures.sen, figures.number, figu
 @register.simple_tag
 def badge(tone: str, label: Any) -> SafeString:
     return format_html('<span class="badge {}"><i aria-hidden="true">{}</i>{}</span>', tone, MARKS[tone], label)
+
+
+@register.filter
+def size_classes(size: int) -> str:
+    """Gives the stylesheet a number from 0 to 1,099 as `--size`."""
+    return f"sized hundreds-{size // 100} tens-{size // 10 % 10} ones-{size % 10}"

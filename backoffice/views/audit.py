@@ -87,6 +87,12 @@ VERBS = {
     "succeeded": _("Succeeded"),
     "failed": _("Failed"),
     "ended": _("Log out"),
+    "link-made": _("Password link"),
+    "two-factor-on": _("Turn on two-factor login"),
+    "two-factor-off": _("Turn off two-factor login"),
+    "two-factor-reset": _("Reset two-factor login"),
+    **dict.fromkeys(["recovery-code", "recovery-codes"], _("Recovery codes")),
+    "wrong-code": _("Wrong verification code"),
     "password-changed": _("Change password"),
     "password-reset": _("Reset the password"),
 }

@@ -45,3 +45,8 @@ document.addEventListener("click", (event) => {
   event.preventDefault();
   htmx.ajax("GET", cell.href, { target: "#half-hours", swap: "outerHTML" });
 });
+
+// A preview that finds the login ended must not reload the page under someone who is typing. Sending the form keeps it.
+document.addEventListener("htmx:beforeOnLoad", (event) => {
+  if (event.detail.xhr.getResponseHeader("HX-Refresh") && event.target.closest("form[method=post]")) event.preventDefault();
+});

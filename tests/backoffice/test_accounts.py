@@ -79,3 +79,9 @@ def test_a_role_change_is_audited_and_is_never_ones_own(as_user, manager, clerk)
     assert (entry.username, entry.channel) == ("kacho", "screen")
     assert '"clerk"' in entry.before and '"auditor"' in entry.after
     assert "Another manager must" in client.post(f"/users/{manager.pk}/", {"role": "clerk"}).text
+
+
+@pytest.mark.parametrize("address", ["/login/", "/", "/nowhere", "/health/", "/static/css/takuso.css"])
+def test_every_kind_of_answer_has_a_strict_security_policy(db, client, address):
+    policy = client.get(address)["Content-Security-Policy"]
+    assert "default-src 'none'" in policy and "script-src 'self'" in policy and "unsafe" not in policy

@@ -20,7 +20,7 @@ QUIET += ["--disable-component-update", "--disable-sync"]
 
 @pytest.fixture
 def demo(tmp_path):
-    """`log_in(name)` gives a page of that user's own. A script error or a broken link fails the test."""
+    """`log_in(name)` gives a page of that user's own. A script error, a broken link or a blocked style fails the test."""
     chromium = require(shutil.which("chromium") or shutil.which("google-chrome"), "Chromium")
     site, errors = Site(tmp_path, [sys.executable, ROOT / "manage.py"], TAKUSO_LANGUAGE="ja"), []
     expect.set_options(timeout=PATIENCE * 1000)
@@ -34,6 +34,7 @@ def demo(tmp_path):
             page.set_default_timeout(PATIENCE * 1000)
             page.on("dialog", lambda dialog: dialog.accept())
             page.on("pageerror", lambda error: errors.append(error))
+            page.on("console", lambda line: "Content Security Policy" in line.text and errors.append(line.text))
             page.on("response", lambda answer: answer.status >= 400 and errors.append(answer.url))
             page.goto("/")
             page.fill("[name=username]", name)

@@ -15,7 +15,7 @@ from backoffice import moved
 from backoffice.errors import Code, Refused
 from backoffice.jobs import run_job, start_job
 from backoffice.roles import Role, system_user
-from backoffice.users import add_user, reset_colleagues_password, reset_password
+from backoffice.users import add_user, reset_password
 from takuso import api
 from tests.factories import day, make_ancillary, make_user
 from tests.processes.running import ROOT
@@ -26,6 +26,8 @@ PACKAGES = ("takuso", "billing", "contracts", "tariffs", "backoffice")
 ONLY_READ_OR_AUDIT = {"approvable", "shown_drafts", "draft_for", "charge_for", "record", "record_many"}
 # Sent by a function that has checked the role.
 SIGNAL_RECEIVERS = {"money_recorded", "payment_reversed"}
+# An auditor may export, and be the second person for a change to a user.
+FOR_ANY_ROLE = {"export", "confirm_request", "reject_request"}
 JOB_STARTERS = {"start_job", "run_job"}
 
 
@@ -88,10 +90,9 @@ def refusal_of(function, by):
 
 def test_every_function_that_writes_refuses_an_auditor_before_anything_else(auditor):
     functions, nobody = list(functions_that_take_by()), User.objects.create(username="roleless")
-    # An auditor may export.
     found = {
         f"{function.__module__}.{function.__name__}": refusal_of(
-            function, nobody if function.__name__ == "export" else auditor
+            function, nobody if function.__name__ in FOR_ANY_ROLE else auditor
         )
         for function in functions
     }
@@ -117,11 +118,9 @@ def test_each_job_has_its_own_roles(clerk, auditor):
 def test_users_are_looked_after_by_a_manager_or_from_the_server(clerk, manager):
     colleague = make_user("bucho", "manager")
     assert add_user(name="a", role=Role.CLERK, by=manager) and reset_password(user=colleague, by=system_user())
-    assert reset_colleagues_password(user=clerk, by=manager)
     for refused, code in (
         (lambda: add_user(name="b", role=Role.MANAGER, by=clerk), Code.ROLE),
         (lambda: reset_password(user=manager, by=clerk), Code.ROLE),
-        (lambda: reset_colleagues_password(user=colleague, by=manager), Code.SECOND_PERSON),
     ):
         with pytest.raises(Refused) as refusal:
             refused()

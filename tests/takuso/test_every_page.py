@@ -31,7 +31,7 @@ from tariffs.models import Schedule
 from tariffs.periods import Period
 from tests.factories import command, day, make_file
 
-PUBLIC = {"login", "logout", "set_language", "health"}
+PUBLIC = {"login", "login-code", "password-set", "logout", "set_language", "health"}
 EVERYONE, STAFF, OVERSEERS, MANAGER = "tanto kacho kansa", "tanto kacho", "kacho kansa", "kacho"
 # Any other page is for everyone who has logged in.
 READERS = {
@@ -75,6 +75,7 @@ def arguments_for(name, pattern):
         "upload-file": lambda: [Upload.objects.earliest("pk").pk, 0],
         "what-if-result": lambda: [Job.objects.get(kind="what-if").pk],
         "user": lambda: [User.objects.get(username="tanto").pk],
+        "password-set": lambda: [0, "used"],
         "app_list": lambda: ["contracts"],
         "view_on_site": lambda: [0, 0],
     }
@@ -181,7 +182,7 @@ def test_an_auditor_can_post_nowhere(pages, visit):
     client = visit("kansa")
     User.objects.filter(username="kansa").update(is_superuser=True, is_staff=True)
     accepted = {name for name, address in pages if name not in PUBLIC and client.post(address).status_code != 403}
-    assert accepted == {"password-change"}
+    assert accepted == {"password-change", "two-factor", "user-requests"}
 
 
 def test_a_clerk_cannot_decide_for_a_manager(pages, visit):
@@ -244,6 +245,15 @@ def test_headings_and_buttons_are_in_the_chosen_language(pages, visit, settings)
                 labels = re.findall(r"<(?:th|label|button|dt)\b[^>]*>(?:\s*<a[^>]*>)?\s*([^<]+)", page.text)
                 stray |= {(language, label.strip()) for label in labels if re.search(foreign, label.strip())}
     assert stray == {("en", "日本語"), ("ja", "English")}
+
+
+def test_every_page_has_the_security_policy_and_nothing_that_it_forbids(pages, visit):
+    client = visit("kacho")
+    inline = re.compile(r"<style|<script(?![^>]*(?: src=|application/json))|<[^>]+\s(?:style|on[a-z]+)=")
+    for _name, address in pages:
+        page = client.get(address)
+        assert "default-src 'none'" in page["Content-Security-Policy"], address
+        assert "html" not in page.get("Content-Type", "") or not inline.search(page.text), address
 
 
 def test_the_demo_has_its_cast_and_verifies(pages, db):
