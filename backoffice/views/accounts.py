@@ -61,11 +61,11 @@ class UserTable(Table):
     username = tables.Column(_("User"), linkify=lambda record: reverse("user", args=[record.pk]))
     role = tables.Column(_("Role"))
     is_active = StatusColumn(lambda user: ("good", _("Active")) if user.is_active else ("quiet", _("Disabled")))
+    last_login = tables.DateTimeColumn(verbose_name=_("Last login"))
     has_device = StatusColumn(
         lambda user: ("good", _("In use")) if user.has_device else ("quiet", _("Not set up")),
         verbose_name=_("Two-factor login"),
     )
-    last_login = tables.DateTimeColumn(verbose_name=_("Last login"))
 
     def render_role(self, value: str) -> str:
         return str(dict(Role.choices).get(value, value))

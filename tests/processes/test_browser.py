@@ -20,7 +20,7 @@ QUIET += ["--disable-component-update", "--disable-sync"]
 
 @pytest.fixture
 def demo(tmp_path):
-    """`log_in(name)` gives a page of that user's own. A script error, a broken link or a blocked style fails the test."""
+    """`log_in(name)` gives a page of that user's own. A script error, a broken link or a CSP violation fails it."""
     chromium = require(shutil.which("chromium") or shutil.which("google-chrome"), "Chromium")
     site, errors = Site(tmp_path, [sys.executable, ROOT / "manage.py"], TAKUSO_LANGUAGE="ja"), []
     expect.set_options(timeout=PATIENCE * 1000)
