@@ -1,4 +1,4 @@
-"""Tables that the database itself refuses to update or delete from."""
+"""Tables that the database itself refuses to update, delete from or truncate."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -41,6 +41,10 @@ def install_guards(using: str = DEFAULT_DB_ALIAS) -> None:
                 else:
                     abort = f"SELECT RAISE(ABORT, '{table} is append-only')"
                     cursor.execute(f"CREATE TRIGGER IF NOT EXISTS {trigger} BEGIN {abort}; END")
+            # TRUNCATE fires no row's trigger. SQLite has no such statement.
+            if connection.vendor == "postgresql":
+                trigger = f"{table}_no_truncate BEFORE TRUNCATE ON {table} FOR EACH STATEMENT"
+                cursor.execute(f"CREATE OR REPLACE TRIGGER {trigger} EXECUTE FUNCTION takuso_append_only()")
 
 
 def remove_guards(using: str = DEFAULT_DB_ALIAS) -> None:

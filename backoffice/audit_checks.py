@@ -1,14 +1,21 @@
-"""Checking the audit chain, and the records that it seals."""
+"""Checking the audit chain, the records that it seals, and the seals of rows that change."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from django.apps import apps
+from django.core.exceptions import ObjectDoesNotExist
+from django.db import models
+from django.db.models import Count, Max
 from django.utils.translation import gettext as _
 
 from backoffice import audit
 from backoffice.audit import Sealed
 from backoffice.bulk import batched
-from backoffice.models import AuditEntry, Counter
+from backoffice.errors import Code, Refused
+from backoffice.models import AuditEntry, Counter, RowSeal
+from backoffice.row_seals import SERIES, sealed_table
+from backoffice.seal_anchors import anchor_findings
+from backoffice.watched import Membership, watched_models
 
 BATCH = 2000
 
@@ -30,6 +37,48 @@ def seal_findings() -> Iterator[str]:
     for model in apps.get_models():
         if issubclass(model, Sealed):
             yield from _findings_in(model)
+
+
+def require_sealed(records: Sequence[Sealed]) -> None:
+    """Refuses any of these records, of one model, that is not as it was sealed."""
+    if not records:
+        return
+    entries = AuditEntry.objects.filter(
+        subject_type=records[0].sealed_as, subject_id__in=[str(record.pk) for record in records]
+    )
+    seals = dict(entries.exclude(seal="").values_list("subject_id", "seal"))
+    if changed := [record for record in records if seals.get(str(record.pk)) != record.seal()]:
+        message = _("%(thing)s %(name)s has been changed.")
+        raise Refused(
+            *(message % {"thing": record._meta.verbose_name, "name": record} for record in changed), code=Code.DAMAGED
+        )
+
+
+def row_findings() -> Iterator[str]:
+    counted = Counter.objects.filter(name=SERIES).values_list("last", flat=True).first() or 0
+    if set(RowSeal.objects.aggregate(Count("pk"), last=Max("pk", default=0)).values()) != {counted}:
+        yield _("Seals have been added or deleted outside the product.")
+    yield from anchor_findings()
+    messages: dict[str, str] = {
+        RowSeal.Flaw.ADDED: _("%(thing)s %(name)s was added outside the product."),
+        RowSeal.Flaw.CHANGED: _("%(thing)s %(name)s was changed outside the product."),
+        RowSeal.Flaw.DELETED: _("%(thing)s %(name)s was deleted outside the product."),
+    }
+    for model in watched_models():
+        if table := sealed_table(model._meta.db_table):
+            thing = _("Role") if model is Membership else model._meta.verbose_name
+            for pk, flaw in table.flaws(table.every_id()).items():
+                yield messages[flaw] % {"thing": thing, "name": _name_of(model, pk)}
+
+
+def _name_of(model: type[models.Model], pk: int) -> str:
+    """By its id alone where it is gone, or too damaged to name."""
+    rows = model._base_manager.filter(pk=pk)
+    try:
+        name = ": ".join(rows.values_list("user__username", "group__name").get()) if model is Membership else rows.get()
+        return f"{name} (id={pk})"
+    except (ObjectDoesNotExist, ValueError, TypeError, ArithmeticError, AssertionError):
+        return f"id={pk}"
 
 
 def _findings_in(model: type[Sealed]) -> Iterator[str]:

@@ -6,11 +6,14 @@ from typing import Any, TypeVar
 
 from django.db import connection, models
 from django.db.models.expressions import RawSQL
+from django.dispatch import Signal
 from django.utils import timezone
 
 Item = TypeVar("Item")
 # Both database drivers take these fields' values as they are.
 PLAIN_FIELDS = (models.CharField, models.TextField, models.IntegerField, models.BooleanField, models.ForeignKey)
+# Sent before an update and after any write, with the model as sender and the rows' `ids`.
+rows_changing, rows_written = Signal(), Signal()
 
 
 def batched(items: Iterable[Item], size: int) -> Iterator[list[Item]]:
@@ -37,15 +40,20 @@ def insert_many(records: Sequence[models.Model]) -> None:
         vars(record).update(stamps)
         record._state.adding, record._state.db = False, connection.alias
     fields = list(meta.concrete_fields)
-    table, columns = connection.ops.quote_name(meta.db_table), ", ".join(map(_column, fields))
+    insert_rows(meta.db_table, [field.column for field in fields], _rows(records, fields))
+    rows_written.send(type(records[0]), ids=[record.pk for record in records])
+
+
+def insert_rows(table: str, columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    """For values that the database driver takes as they are."""
+    target = f"{connection.ops.quote_name(table)} ({', '.join(map(connection.ops.quote_name, columns))})"
     with connection.cursor() as cursor, connection.wrap_database_errors:
         if connection.vendor == "postgresql":
-            with cursor.copy(f"COPY {table} ({columns}) FROM STDIN") as copy:
-                for row in _rows(records, fields):
+            with cursor.copy(f"COPY {target} FROM STDIN") as copy:
+                for row in rows:
                     copy.write_row(row)
         else:
-            marks = ", ".join(["%s"] * len(fields))
-            cursor.executemany(f"INSERT INTO {table} ({columns}) VALUES ({marks})", _rows(records, fields))
+            cursor.executemany(f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(columns))})", rows)
 
 
 def update_many(records: Sequence[models.Model], names: Sequence[str]) -> None:
@@ -55,8 +63,11 @@ def update_many(records: Sequence[models.Model], names: Sequence[str]) -> None:
     fields = [field for field in meta.concrete_fields if field.name in names]
     assignments = ", ".join(f"{_column(field)} = %s" for field in fields)
     statement = f"UPDATE {connection.ops.quote_name(meta.db_table)} SET {assignments} WHERE {_column(meta.pk)} = %s"
+    model, ids = type(records[0]), [record.pk for record in records]
+    rows_changing.send(model, ids=ids)
     with connection.cursor() as cursor:
         cursor.executemany(statement, _rows(records, [*fields, meta.pk]))
+    rows_written.send(model, ids=ids)
 
 
 def _column(field: models.Field) -> str:

@@ -49,24 +49,43 @@ def keep(source: IO[bytes]) -> str:
 
 
 def read_kept(digest: str) -> Iterator[bytes]:
-    with kept_path(digest).open("rb") as file, zstandard.ZstdDecompressor().stream_reader(file) as content:
+    """Unchecked: a file that was cut short just ends early. Call `require_kept` first."""
+    return _blocks(kept_path(digest))
+
+
+def kept_content(digest: str, name: str) -> bytes:
+    require_kept(digest, name)
+    return b"".join(read_kept(digest))
+
+
+def _blocks(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as file, zstandard.ZstdDecompressor().stream_reader(file) as content:
         while block := content.read(BLOCK):
             yield block
 
 
 def is_intact(digest: str) -> bool:
+    return is_whole(kept_path(digest))
+
+
+def is_whole(path: Path) -> bool:
+    """Whether a kept file, or a copy of one, holds what its name says."""
     found = hashlib.sha256()
     try:
-        for block in read_kept(digest):
+        for block in _blocks(path):
             found.update(block)
     except (OSError, zstandard.ZstdError):
         return False
-    return found.hexdigest() == digest
+    return found.hexdigest() == path.stem
 
 
 def kept_findings(digest: str, name: str) -> Iterator[str]:
     if not is_intact(digest):
-        yield _("The stored copy of %(name)s is missing or has been changed.") % {"name": name}
+        yield not_intact(name)
+
+
+def not_intact(name: str) -> str:
+    return _("The stored copy of %(name)s is missing or has been changed.") % {"name": name}
 
 
 def require_kept(digest: str, name: str) -> None:
@@ -74,6 +93,9 @@ def require_kept(digest: str, name: str) -> None:
         raise Refused(
             _("The stored copy of %(name)s is missing from the data folder.") % {"name": name}, code=Code.DAMAGED
         )
+    if not is_intact(digest):
+        message = _("The stored copy of %(name)s is damaged. Have it put back from a backup.")
+        raise Refused(message % {"name": name}, code=Code.DAMAGED)
 
 
 def kept_download(digest: str, name: str) -> StreamingHttpResponse:

@@ -11,6 +11,7 @@ from simple_history.models import HistoricalRecords
 from backoffice import audit
 from backoffice.actor import current_user
 from backoffice.bulk import insert_many, update_many
+from backoffice.watched import Watched
 
 # Sent inside the transaction, with the model as sender and `versions`: its records both before and after the change.
 # `changes` has the same records in pairs.
@@ -30,7 +31,7 @@ class Objection(NamedTuple):
     message: str
 
 
-class MasterRecord(models.Model):
+class MasterRecord(Watched):
     history = HistoricalRecords(inherit=True, get_user=current_user)
 
     class Meta:

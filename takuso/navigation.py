@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from backoffice.access import rule_of
-from backoffice.roles import MANAGERS, STAFF, role_of
+from backoffice.roles import MANAGERS, OVERSEERS, STAFF, role_of
 from backoffice.user_requests import waiting_requests
 from billing.models import CompanyProfile
 
@@ -100,6 +100,7 @@ def navigation(request: HttpRequest) -> dict[str, Any]:
         "role": role,
         "may_change": role in STAFF,
         "is_manager": role in MANAGERS,
+        "may_verify": role in OVERSEERS,
     }
 
 

@@ -27,6 +27,7 @@ def django_db_setup(django_db_setup, django_db_blocker):
     from django.db.migrations.loader import MigrationLoader
 
     from backoffice.append_only import remove_guards
+    from backoffice.watched import seal_as_they_stand, watched_models
 
     with django_db_blocker.unblock():
         migrated = MigrationLoader(connection).project_state().apps
@@ -41,6 +42,7 @@ def django_db_setup(django_db_setup, django_db_blocker):
         if not migrated.get_model("auth", "Group").objects.exists():
             for name in SHIPPED_DATA:
                 import_module(name).install(migrated)
+            seal_as_they_stand(watched_models())
 
     post_migrate.connect(install_shipped_data, sender=apps.get_app_config("backoffice"), weak=False)
     with pytest.MonkeyPatch.context() as patch:

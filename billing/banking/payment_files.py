@@ -18,6 +18,7 @@ from backoffice.errors import Code, Refused
 from backoffice.locks import exclusive
 from backoffice.models import AuditEntry
 from backoffice.roles import MANAGERS, STAFF, require_role, require_second_person
+from backoffice.watched import require_unaltered, was_altered
 from billing.banking.zengin_transfers import (
     account_fields,
     is_payee,
@@ -94,6 +95,7 @@ def approve_file(*, file_id: int, by: User, today: date | None = None) -> None:
     """Without `today`, a file that a script made for a past day is taken to be meant."""
     require_role(by, MANAGERS)
     file = _in_state(file_id, Status.PROPOSED)
+    require_as_made(file)
     require_second_person(by=by, prepared_by_id=file.prepared_by_id)
     if today is None and _made_on(file) <= file.pay_on:
         today = clock.today()
@@ -113,6 +115,7 @@ def confirm_file(*, file_id: int, paid_on: date, by: User) -> None:
     """The bank has paid, so the payments are recorded whatever has changed meanwhile."""
     require_role(by, STAFF)
     file = _in_state(file_id, Status.APPROVED)
+    require_as_made(file)
     if paid_on < file.pay_on - LONGEST_BEFORE:
         message = _("That is long before the file's transfer date, %(day)s. Check the year.")
         raise Refused(message % {"day": file.pay_on})
@@ -176,6 +179,14 @@ def account_refusal(file: PaymentFile) -> Refused | None:
         return None
     message = _("The bank details of %(owners)s have changed since this file was made. Cancel it and make another.")
     return Refused(message % {"owners": ", ".join(moved)}, code=Code.WRONG_STATE)
+
+
+def require_as_made(file: PaymentFile) -> None:
+    require_unaltered(file)
+    require_unaltered(*(items := file.items.all()))
+    # An item that was deleted has no row to check.
+    if sum(item.amount for item in items) != file.total:
+        raise Refused(f"{file}: {was_altered()}", code=Code.DAMAGED)
 
 
 def was_downloaded(file: PaymentFile) -> bool:

@@ -5,6 +5,7 @@ from django.utils.translation import gettext_lazy as _
 from backoffice import audit
 from backoffice.jobs import JobKind, Step
 from backoffice.roles import EVERYONE
+from backoffice.seal_anchors import anchored_head
 
 
 class Verification(JobKind):
@@ -26,7 +27,7 @@ class Verification(JobKind):
     def finish(self, results: list[dict[str, Any]]) -> dict[str, Any]:
         checks = super().finish(results)
         findings = [finding for found in checks.values() for finding in found]
-        sequence, head = audit.chain_head()
+        sequence, head = anchored_head()
         audit.record("books.verified", self.job, after={"findings": len(findings)})
         return {"checks": checks, "findings": findings, "head": f"{sequence}:{head}"}
 

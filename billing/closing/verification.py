@@ -5,7 +5,7 @@ import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from itertools import chain, islice
+from itertools import islice
 from typing import Any
 
 import msgspec
@@ -16,7 +16,7 @@ from django.db.models.functions import Coalesce
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
-from backoffice.audit_checks import chain_findings, seal_findings
+from backoffice.audit_checks import chain_findings, row_findings, seal_findings
 from backoffice.bulk import batched
 from backoffice.file_store import kept_findings
 from backoffice.locks import snapshot
@@ -25,12 +25,11 @@ from billing.accounting.posting import POSTING_FIELDS, postings_digest
 from billing.charging.calculation import amounts_for
 from billing.charging.pins import Pinned, digest_of, pinned_readings
 from billing.closing.book_checks import ageing_findings, bank_findings
+from billing.closing.kept_files import billing_files
 from billing.closing.tie_out import tie_out
-from billing.models.accounting import ExportBatch, MonthClose, Posting, Voucher
-from billing.models.banking import BankStatement
+from billing.models.accounting import MonthClose, Posting, Voucher
 from billing.models.charges import heavy_fields
 from billing.models.documents import RATED, Document, DocumentKind
-from billing.models.penalties import Penalty
 from billing.models.settlement import Allocation, Credit
 from billing.settlement.allocations import ALLOCATED, stored_obligations
 from billing.settlement.party_queue import read_ledgers
@@ -157,17 +156,14 @@ def close_findings() -> Iterator[str]:
     for close in MonthClose.objects.filter(head_sequence__gt=0):
         if not AuditEntry.objects.filter(sequence=close.head_sequence, hash=close.head_hash).exists():
             yield _("The audit chain no longer has the head that the close of %(month)s printed.") % {"month": close}
-    for digest, name in chain(
-        ExportBatch.objects.values_list("digest", "file_name"),
-        BankStatement.objects.values_list("digest", "name"),
-        Penalty.objects.exclude(evidence_digest="").values_list("evidence_digest", "evidence_name"),
-    ):
+    for digest, name in billing_files():
         yield from kept_findings(digest, name)
 
 
 CHECKS: dict[str, tuple[StrOrPromise, Callable[[], Iterator[str]]]] = {
     "chain": (_("The audit chain"), chain_findings),
     "seals": (_("Documents, payments and vouchers against their seals"), seal_findings),
+    "rows": (_("Master data, rates, roles, requests, drafts, bank lines and payment files"), row_findings),
     "numbers": (_("Consecutive numbers"), number_findings),
     "series": (_("Stored half-hours and their files"), series_findings),
     "charges": (_("Every issued charge, calculated again"), charge_findings),

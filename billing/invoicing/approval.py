@@ -14,6 +14,7 @@ from backoffice.bulk import among
 from backoffice.errors import Code, Refused
 from backoffice.locks import exclusive
 from backoffice.roles import MANAGERS, STAFF, Role, require_role, require_second_person, role_of
+from backoffice.watched import altered, was_altered
 from billing.charging.calculation import Calculator
 from billing.invoicing import cancellation, penalties, transfers
 from billing.invoicing.billed_periods import Match, match_month
@@ -142,8 +143,11 @@ def _reasons_against(drafts: Sequence[Draft], by: User, on: date) -> dict[int, R
     overtaken = Refused(_("A penalty on the same invoice is being issued. Calculate it again."), code=Code.WRONG_STATE)
     reasons = {}
     by_origin = defaultdict(list)
+    changed_outside = altered(Draft, [draft.pk for draft in drafts])
     for draft in drafts:
-        if draft.prepared_by_id == by.pk:
+        if draft.pk in changed_outside:
+            reasons[draft.pk] = Refused(was_altered(), code=Code.DAMAGED)
+        elif draft.prepared_by_id == by.pk:
             reasons[draft.pk] = own
         elif draft.status == Draft.Status.RETURNED:
             reasons[draft.pk] = returned

@@ -15,6 +15,7 @@ from backoffice.errors import Code, Refused
 from backoffice.locks import exclusive
 from backoffice.numbering import take_numbers
 from backoffice.roles import MANAGERS, require_role
+from backoffice.watched import require_unaltered
 from billing.accounting.documents import post_documents
 from billing.accounting.purchase_tax import Treatments
 from billing.invoicing.drafting import standing_dates
@@ -36,6 +37,7 @@ def issue(drafts: Sequence[Draft], *, by: User, on: date) -> list[Document]:
     require_role(by, MANAGERS)
     if not drafts:
         return []
+    require_unaltered(*drafts)
     company, calendars = CompanyProfile.current(), Calendars()
     documents, waiting = [], waiting_accounts()
     for number, draft in zip(take_numbers("document", len(drafts)), drafts, strict=True):

@@ -12,6 +12,7 @@ from django.utils import timezone
 from backoffice.bulk import among, insert_many
 from backoffice.locks import exclusive
 from backoffice.roles import STAFF, require_role
+from backoffice.watched import altered
 from billing.charging.calculation import Calculator
 from billing.charging.staleness import inputs_revision
 from billing.invoicing.billed_periods import Match, Pair, match_month
@@ -61,7 +62,11 @@ def _store(
         for draft in open_drafts
         if draft.original_id and draft.origin in (Draft.Origin.CANCELLATION, Draft.Origin.REISSUE)
     }
-    covers, now, changes = Covers(calculator), timezone.now(), _Changes()
+    covers, now, changes = (
+        Covers(calculator),
+        timezone.now(),
+        _Changes(altered(Draft, [draft.pk for draft in open_drafts])),
+    )
     for pair in dict.fromkeys([*matches, *charges, *drafts]):
         listed = matches.get(pair, [])
         ended = [match for match in listed if not match.calculation or match.calculation.cut.period.end <= ended_by]
@@ -99,7 +104,8 @@ def _wanted(match: Match, asked_for: Mapping[int, str], covers: Covers, by: User
 class _Changes:
     """The rows to delete and insert. A draft that would come out the same stays, with its preparer and its status."""
 
-    def __init__(self) -> None:
+    def __init__(self, altered_drafts: set[int]) -> None:
+        self.altered_drafts = altered_drafts
         self.statuses: Counter[str] = Counter()
         self.dropped_charges: list[int] = []
         self.dropped_drafts: list[int] = []
@@ -111,7 +117,8 @@ class _Changes:
         """For one contract and schedule. A stored row that nothing wanted claims is dropped."""
         charges, drafts = _superseded(month, wanted, charges, drafts)
         old_charges = {_charge_key(old): old for old in charges}
-        old_drafts = {_draft_key(old): old for old in drafts}
+        old_drafts = {_draft_key(old): old for old in drafts if old.pk not in self.altered_drafts}
+        self.dropped_drafts += [old.pk for old in drafts if old.pk in self.altered_drafts]
         for _match, wanted_charge, draft in wanted:
             charge = self._keep_or_add(wanted_charge, old_charges) if wanted_charge else None
             if draft:

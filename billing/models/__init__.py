@@ -27,6 +27,7 @@ from billing.models.charges import Calculated, Charge, encode_lines, heavy_field
 from billing.models.company import CompanyProfile
 from billing.models.deposits import Deposit, DepositMovement
 from billing.models.documents import BilledPeriod, Document, DocumentKind, Draft, Paper
+from billing.models.kept_pdfs import KeptPdf
 from billing.models.penalties import Penalty, PenaltyShare
 from billing.models.settlement import Adjustment, Allocation, Credit, Obligation, Payment, Request
 
@@ -52,6 +53,7 @@ __all__ = [
     "Draft",
     "ExportBatch",
     "ExportedVoucher",
+    "KeptPdf",
     "MonthClose",
     "Obligation",
     "Paper",

@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from backoffice.append_only import AppendOnly
 from backoffice.audit import Sealed
 from backoffice.master import MasterRecord
+from backoffice.watched import Watched
 from billing.models.deposits import DepositMovement
 from billing.models.documents import Document
 from billing.models.settlement import Adjustment, Payment
@@ -55,7 +56,7 @@ class StatementBalance(AppendOnly):
         return f"{self.account} {self.last_day} {self.closing:,}"
 
 
-class BankLine(models.Model):
+class BankLine(Watched):
     """One row of a statement, with its own outcome."""
 
     class Status(models.TextChoices):
@@ -136,7 +137,7 @@ SIGNED_AMOUNT = models.Case(
 )
 
 
-class BankLink(models.Model):
+class BankLink(Watched):
     """Some or all of a line is this record: a payment, a refund or reversal, or a deposit's movement."""
 
     line = models.ForeignKey(BankLine, models.PROTECT, related_name="links")
@@ -197,7 +198,7 @@ class StatementAccount(MasterRecord):
         return f"{self.bank_code.zfill(4)}-{self.branch_code.zfill(3)}-{self.account_number.lstrip('0')}"
 
 
-class PaymentFile(models.Model):
+class PaymentFile(Watched):
     """総合振込"""
 
     class Status(models.TextChoices):
@@ -231,7 +232,7 @@ class PaymentFile(models.Model):
         return reverse("payment-file", args=[self.pk])
 
 
-class PaymentFileItem(models.Model):
+class PaymentFileItem(Watched):
     file = models.ForeignKey(PaymentFile, models.PROTECT, related_name="items")
     document = models.ForeignKey(Document, models.PROTECT, related_name="payment_file_items")
     amount = models.BigIntegerField(_("Amount"))

@@ -5,11 +5,12 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from backoffice.audit import Sealed
+from backoffice.watched import Watched
 from billing.models.settlement import Payment
 from contracts.models import Contract, Party
 
 
-class Deposit(models.Model):
+class Deposit(Watched):
     class Ground(models.TextChoices):
         ARREARS = "arrears", _("After arrears")
         NEW_CONNECTION = "new-connection", _("New connection")

@@ -9,6 +9,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from backoffice.audit import Sealed
+from backoffice.watched import Watched
 from billing.models.charges import Calculated, Charge
 from contracts.models import Contract, Party
 from tariffs.models import Direction, Schedule
@@ -108,7 +109,7 @@ class Paper(Calculated):
         return None if self.tax_after is None else self.tax_after - self.tax
 
 
-class Draft(Paper):
+class Draft(Paper, Watched):
     """It never changes its figures: recalculating replaces the row, so a manager approves only what they saw."""
 
     class Origin(models.TextChoices):

@@ -1,13 +1,14 @@
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
+from backoffice.watched import Watched
 from billing.models.documents import Document, Draft
 from contracts.models import Contract
 from tariffs.models import Schedule
 from tariffs.periods import Period
 
 
-class Penalty(models.Model):
+class Penalty(Watched):
     """違約金 (補給 4). It is a draft until it is issued, and a document from then on."""
 
     draft = models.OneToOneField(Draft, models.CASCADE, null=True, related_name="penalty")
@@ -24,7 +25,7 @@ class Penalty(models.Model):
         return str(self.document or self.draft)
 
 
-class PenaltyShare(models.Model):
+class PenaltyShare(Watched):
     """How much of a penalty's evaded amount belongs to one period. Amounts are sums of lines, in yen."""
 
     penalty = models.ForeignKey(Penalty, models.CASCADE, related_name="shares")

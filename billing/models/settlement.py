@@ -9,6 +9,7 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from backoffice.audit import Sealed
+from backoffice.watched import Watched
 from billing.models.documents import Document
 from contracts.models import Contract, Party
 from tariffs.models import Direction, Schedule
@@ -142,7 +143,7 @@ class Adjustment(Sealed):
         return f"{self.kind} {self.payment or self.document}"
 
 
-class Request(models.Model):
+class Request(Watched):
     """Something that gives money away, waiting for a second person."""
 
     class Kind(models.TextChoices):

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from itertools import compress
 from typing import IO, Any
@@ -13,9 +13,11 @@ from django.utils.translation import gettext as _
 from backoffice import figures
 from backoffice.errors import Code, Refused
 from backoffice.figures import number, price, sen, yen
+from backoffice.watched import require_unaltered
 from billing.explaining.formulas import interest_formula, totals_of
 from billing.invoicing.printed_names import issuer_of, names_for
 from billing.models import CompanyProfile, Document, DocumentKind, Draft
+from billing.printing.kept_pdfs import kept_pdfs
 from billing.printing.page import LEFT, RIGHT, SOFT, WIDTH, Column, Page
 from billing.settlement.bank_accounts import OPERATOR, waiting_accounts
 from tariffs.models import TaxMode
@@ -34,6 +36,18 @@ SIDE = 345
 
 
 def pdf_of(paper: Document | Draft) -> bytes:
+    """An issued document's bytes are kept from the first call, and are the same ever after."""
+    if isinstance(paper, Document):
+        return pdfs_of([paper])[0]
+    require_unaltered(paper)
+    return _printed(paper)
+
+
+def pdfs_of(documents: Sequence[Document]) -> list[bytes]:
+    return kept_pdfs(documents, _printed)
+
+
+def _printed(paper: Document | Draft) -> bytes:
     if isinstance(paper, Document):
         names = paper.names | {"issuer": issuer_of(paper)}
     else:

@@ -11,6 +11,7 @@ from django.utils.translation import gettext_noop
 
 from backoffice.bulk import among, batched, insert_many
 from backoffice.roles import STAFF, require_role
+from backoffice.watched import altered
 from billing.models.charges import encode_lines
 from billing.models.documents import Document, DocumentKind, Draft
 from billing.settlement.interest import interest_on, late_parts
@@ -40,7 +41,9 @@ def keep_notes_current(
         draft.concerns_id: draft
         for draft in Draft.objects.filter(party_id__in=among(party_ids), origin=Draft.Origin.INTEREST)
     }
-    outdated, due = [], {}
+    changed_outside = altered(Draft, [draft.pk for draft in drafts.values()])
+    drafts = {debt_id: draft for debt_id, draft in drafts.items() if draft.pk not in changed_outside}
+    outdated, due = list(changed_outside), {}
     for ledger in ledgers.values():
         for debt_id in ledger.debts if through else ledger.debts.keys() & drafts.keys():
             assert debt_id is not None

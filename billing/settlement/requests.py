@@ -12,6 +12,7 @@ from backoffice import audit
 from backoffice.errors import Code, Refused
 from backoffice.locks import exclusive
 from backoffice.roles import MANAGERS, STAFF, require_role, require_second_person
+from backoffice.watched import require_unaltered
 from billing.accounting.posting import MEMOS, Entry, post, posting
 from billing.models.accounting import Voucher
 from billing.models.banking import PaymentFileItem
@@ -99,6 +100,7 @@ def make_request(
 def approve_request(*, request_id: int, on: date, by: User) -> Request:
     require_role(by, MANAGERS)
     request = _waiting(request_id)
+    require_unaltered(request)
     require_second_person(by=by, prepared_by_id=request.requested_by_id)
     _check_amount(request, on)
     _decide(request, Request.Status.APPROVED, by)

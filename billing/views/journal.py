@@ -16,7 +16,7 @@ from backoffice.forms import DayField, Form
 from backoffice.jobs import start_job
 from backoffice.lists import NUMERIC, ListPage, Table, YenColumn
 from backoffice.locks import snapshot
-from backoffice.roles import MANAGERS, NOBODY
+from backoffice.roles import NOBODY, OVERSEERS
 from backoffice.tables.output_files import download
 from billing.accounting.balances import trial_balance
 from billing.accounting.posting import TAX_ACCOUNTS
@@ -122,6 +122,6 @@ def tie_out_page(request: HttpRequest) -> HttpResponse:
     return render(request, "billing/tie_out.html", {"title": _("Tie-out"), "lead": lead, **context})
 
 
-@allow(read=NOBODY, change=MANAGERS)
+@allow(read=NOBODY, change=OVERSEERS)
 def start_verification(request: SignedInRequest) -> HttpResponse:
     return redirect(start_job("verify", by=request.user))

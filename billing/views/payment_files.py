@@ -29,6 +29,7 @@ from billing.banking.payment_files import (
     overtaken,
     payable_by,
     propose_file,
+    require_as_made,
     require_confirmed_accounts,
     require_in_time,
     was_downloaded,
@@ -145,6 +146,7 @@ def download_file(request: HttpRequest, pk: int) -> HttpResponseBase:
     file = get_object_or_404(PaymentFile, pk=pk)
     if file.status != PaymentFile.Status.APPROVED:
         raise Refused(_("Only a file that is approved and not yet paid can be downloaded."), code=Code.WRONG_STATE)
+    require_as_made(file)
     require_in_time(file, today())
     require_confirmed_accounts(file)
     audit.record("payment-file.downloaded", file)

@@ -168,7 +168,7 @@ def test_each_role_reads_its_own_pages_and_reading_changes_nothing(pages, visit,
             status = client.get(address).status_code
         written = {found[1] for query in queries if (found := WRITING.match(query["sql"]))}
         # Downloads are audited, and a login is kept alive.
-        assert written <= {"backoffice_auditentry", "backoffice_counter", "django_session"}, address
+        assert written <= {"backoffice_auditentry", "backoffice_counter", "django_session", "billing_keptpdf"}, address
         # The demo has no record of some kinds, and its payment files have been paid.
         allowed = (
             (404, 302) if "/0/" in address and "admin" in address else (409,) if "download" in name else (200, 302)
@@ -182,7 +182,7 @@ def test_an_auditor_can_post_nowhere(pages, visit):
     client = visit("kansa")
     User.objects.filter(username="kansa").update(is_superuser=True, is_staff=True)
     accepted = {name for name, address in pages if name not in PUBLIC and client.post(address).status_code != 403}
-    assert accepted == {"password-change", "two-factor", "user-requests"}
+    assert accepted == {"password-change", "two-factor", "user-requests", "verify"}
 
 
 def test_a_clerk_cannot_decide_for_a_manager(pages, visit):

@@ -12,8 +12,8 @@ from backoffice.errors import Code, Refused
 from backoffice.roles import EVERYONE
 from billing.models import Document
 from billing.months import months_label, parse_months
-from billing.printing.archives import zip_of
-from billing.printing.documents import file_name, pdf_of
+from billing.printing.archives import each_pdf, zip_of
+from billing.printing.documents import file_name
 
 
 class Command(TakusoCommand):
@@ -36,8 +36,8 @@ class Command(TakusoCommand):
                     file.writelines(parts)
             else:
                 out.mkdir(parents=True, exist_ok=True)
-                for document in documents.iterator(200):
-                    (out / file_name(document)).write_bytes(pdf_of(document))
+                for document, pdf in each_pdf(documents):
+                    (out / file_name(document)).write_bytes(pdf)
         except OSError as error:
             raise Refused(
                 _("%(file)s cannot be written (%(why)s).") % {"file": out, "why": error.strerror}, code=Code.UNAVAILABLE

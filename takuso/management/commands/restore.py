@@ -17,10 +17,16 @@ class Command(BaseCommand):
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("file", metavar="FILE")
         parser.add_argument("--replace", action="store_true", help="set the present database aside and restore over it")
+        parser.add_argument("--despite-damage", action="store_true", help="go on without kept files that are damaged")
 
     def handle(self, *_arguments: Any, **options: Any) -> None:
         try:
-            aside = restore(Path(options["file"]), replace=options["replace"])
+            aside = restore(
+                Path(options["file"]),
+                replace=options["replace"],
+                despite_damage=options["despite_damage"],
+                warn=self.stderr.write,
+            )
         except Refused as refusal:
             raise CommandError(str(refusal)) from None
         call_command("migrate", verbosity=0)
