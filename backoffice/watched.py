@@ -106,6 +106,10 @@ def connect() -> None:
             before.connect(_before_one, model)
         for after in (signals.post_save, signals.post_delete):
             after.connect(_after_one, model)
+        if issubclass(model, Watched):
+            # Django writes through the base manager in `contract.generators.add(…)`. `Meta` does not pass this on.
+            model._meta.base_manager_name = "objects"
+            vars(model._meta).pop("base_manager", None)
         rows_changing.connect(_note_flaws, model)
         rows_written.connect(_seal, model)
     # Django sends no signal of the usual kinds for the rows of a many-to-many table.

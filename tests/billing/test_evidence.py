@@ -161,6 +161,7 @@ class TestDirectChanges:
         contract.party.name = "改"
         Party.objects.bulk_update([contract.party], ["name"])
         contract.generators.update(rated_kw=5)
+        make_contract("A2").generators.add(make_ancillary("A3").generators.get(), bulk=True)
         Party.objects.filter(code="2").delete()
         contract.delete()
         as_user(clerk)
