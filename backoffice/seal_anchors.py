@@ -22,7 +22,7 @@ class Anchor(msgspec.Struct):
 
 @exclusive()
 def anchored_head() -> tuple[int, str]:
-    """The chain's head, once it covers every seal so far. Use it for a head that is shown to someone."""
+    """The chain's head, once it covers every seal so far."""
     first = max((anchor.last for anchor in _anchors()), default=0) + 1
     last = RowSeal.objects.aggregate(last=Max("pk", default=0))["last"]
     if first <= last:

@@ -28,6 +28,10 @@ class Dossier:
     agreed_dates: list[models.AgreedDate] = field(default_factory=list)
     agreed_figures: list[models.AgreedFigure] = field(default_factory=list)
 
+    @property
+    def dated_terms(self) -> list[models.Contract | models.ContractChange]:
+        return [self.contract, *self.changes]
+
     def term_on(self, name: str, day: date) -> Any:
         """The value of a dated term on a day, or None. A path is given by its id."""
         attribute = "path_id" if name == "path" else name

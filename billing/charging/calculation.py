@@ -235,7 +235,7 @@ class Calculator:
 
     def _stored(self, month: date) -> dict[Address, Stored]:
         if month not in self._months:
-            terms = [source for dossier in self.dossiers.values() for source in (dossier.contract, *dossier.changes)]
+            terms = [source for dossier in self.dossiers.values() for source in dossier.dated_terms]
             self._months[month] = current_series(
                 months=[month],
                 contract_ids=list(self.dossiers),

@@ -17,5 +17,5 @@ def billing_files() -> Iterator[tuple[str, str]]:
 
 def kept_files() -> Iterator[tuple[str, str]]:
     yield from billing_files()
-    for files in Upload.objects.values_list("files", flat=True):
-        yield from ((file["digest"], file["name"]) for file in files)
+    for upload in Upload.objects.only("files_json").iterator(200):
+        yield from ((file["digest"], file["name"]) for file in upload.files)

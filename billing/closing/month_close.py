@@ -15,7 +15,6 @@ from backoffice.errors import Code, Refused
 from backoffice.locks import exclusive
 from backoffice.pages import address
 from backoffice.roles import MANAGERS, require_role
-from backoffice.seal_anchors import anchored_head
 from billing.accounting.labels import Labels
 from billing.accounting.late_bookings import movable_vouchers
 from billing.accounting.posting import first_open_day, standing_closes
@@ -140,7 +139,7 @@ def figures_digest(month: date) -> str:
 
 
 def _record(action: str, *, by: User, **fields: Any) -> MonthClose:
-    sequence, head = anchored_head()
+    sequence, head = audit.chain_head()
     close = MonthClose.objects.create(head_sequence=sequence, head_hash=head, by=by, **fields)
     told = {"head": f"{sequence}:{head}", "reason": close.reason, "still_open": close.open_items_json}
     audit.record(action, close, by=by, after=told, seal=True)

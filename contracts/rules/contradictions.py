@@ -61,7 +61,7 @@ def _schedules(dossier: Dossier, attached: Sequence[Schedule]) -> Iterator[Contr
 
 
 def _connection_only(dossier: Dossier) -> Iterator[Contradiction]:
-    for terms in (dossier.contract, *dossier.changes):
+    for terms in dossier.dated_terms:
         if terms.band_kwh is not None:
             yield Contradiction([terms], Objection("band_kwh", _("Only a connection contract may state its own band.")))
     for point in dossier.points:

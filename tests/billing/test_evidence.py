@@ -18,6 +18,7 @@ from backoffice.roles import Role
 from backoffice.users import change_user
 from billing.banking.payment_files import approve_file, cancel_file, confirm_file, propose_file
 from billing.banking.statements import load_statements
+from billing.closing.kept_files import kept_files
 from billing.closing.verification import run_check, verify
 from billing.invoicing.approval import approve, resubmit, return_drafts
 from billing.invoicing.issuing import issue
@@ -283,6 +284,13 @@ class TestKeptPdfs:
             sql("UPDATE billing_keptpdf SET digest = 'other'")
         with pytest.raises(Refused, match=r"kept PDF No\. 00000001 has been changed"):
             pdf_of(invoice)
+
+
+def test_a_backup_knows_of_uploaded_files_too(db):
+    make_contract()
+    command("load", "readings", make_file("contract,date,slot,metered\nB1,2025-04-01,1,4321", "april.csv").path)
+    ((digest, name),) = kept_files()
+    assert name == "april.csv" and kept_path(digest).exists()
 
 
 def test_an_auditor_verifies_on_screen(auditor, as_user, committing):
