@@ -29,7 +29,9 @@ from billing.invoicing.approval import approve, return_drafts, waiting_drafts
 from billing.invoicing.cancellation import draft_cancellation
 from billing.invoicing.jobs import run_month_end
 from billing.invoicing.reissue import draft_reissue
+from billing.invoicing.reviews import review_changes
 from billing.invoicing.transfers import draft_transfer
+from billing.invoicing.withdrawal import withdraw_drafts
 from billing.models import BankLine, Charge, Document, Draft, Payment, Request
 from billing.printing.documents import pdf_of
 from billing.settlement.accrual import accrue_interest, quote_interest
@@ -85,6 +87,7 @@ __all__ = [
     "release_earmark",
     "reopen_month",
     "return_drafts",
+    "review_changes",
     "run_month_end",
     "split_line",
     "system_user",
@@ -97,5 +100,6 @@ __all__ = [
     "vouchers_for",
     "waiting_accounts",
     "waiting_drafts",
+    "withdraw_drafts",
     "write_journal",
 ]

@@ -57,6 +57,8 @@ VERBS = {
     "issued": _("Approve and issue"),
     "kept": _("PDF kept"),
     "returned": _("Return"),
+    "reviewed": _("Reviewed"),
+    "unreviewed": _("Issued without a review"),
     "resubmitted": _("Resubmit"),
     "reinstatement": _("Bill this period again"),
     "penalty": _("Penalty"),

@@ -18,10 +18,12 @@ from backoffice.watched import altered, was_altered
 from billing.charging.calculation import Calculator
 from billing.invoicing import cancellation, penalties, transfers
 from billing.invoicing.billed_periods import Match, match_month
+from billing.invoicing.changes import distinct_changes
 from billing.invoicing.drafting import draft_for
 from billing.invoicing.issuing import issue
 from billing.invoicing.penalty_cover import Covers, days_of
-from billing.models import Document, DocumentKind, Draft
+from billing.invoicing.reviews import unreviewed_changes
+from billing.models import Charge, Document, DocumentKind, Draft
 from billing.models.penalties import PenaltyShare
 
 NOTES = (DocumentKind.INTEREST, DocumentKind.PENALTY, DocumentKind.TRANSFER)
@@ -35,30 +37,70 @@ class Approval:
     refused: list[str] = field(default_factory=list)
     # The same, by draft, for a program.
     codes: dict[int, Code] = field(default_factory=dict)
+    # Those of `refused` that only wait: for their period to begin, or for a review.
+    passed_over: list[str] = field(default_factory=list)
+    # The approver's own changes, reviewed by nobody, that issued documents depend on.
+    unreviewed: list[str] = field(default_factory=list)
+
+
+class Waits(Refused):
+    """Nothing is wrong with the draft, but its time has not come."""
 
 
 @exclusive()
-def approve(*, draft_ids: Collection[int], by: User, on: date) -> Approval:
-    """Issue what can be issued, and say why the rest cannot. A draft that is gone was issued or replaced already."""
+def approve(*, draft_ids: Collection[int], by: User, on: date, reviewed_only: bool = False) -> Approval:
+    """Issue what can be issued, and say why the rest cannot. A draft that is gone was issued or replaced already.
+
+    One that depends on an unreviewed change of the approver's is passed over if `reviewed_only`, as on screen.
+    Otherwise it is issued, and the change is named and recorded.
+    """
     require_role(by, MANAGERS)
-    groups = Draft.objects.filter(pk__in=among(draft_ids)).exclude(group=None).values_list("group", flat=True)
+    chosen = with_companions(draft_ids)
     drafts = list(
-        Draft.objects.filter(Q(pk__in=among(draft_ids)) | Q(group__in=list(groups)))
-        .select_related("party", "contract")
+        chosen.select_related("party", "contract")
         .prefetch_related("schedule")
         .order_by("month", "contract__code", "schedule__code", "first_day", "pk")
     )
-    reasons = _reasons_against(drafts, by, on)
-    held_groups = {draft.group for draft in drafts if draft.pk in reasons and draft.group}
-    for draft in drafts:
-        if draft.group in held_groups:
-            message = _("It shares days with a draft that cannot be issued, and they go together.")
-            reasons.setdefault(draft.pk, Refused(message, code=Code.WRONG_STATE))
-    return Approval(
-        issued=issue([draft for draft in drafts if draft.pk not in reasons], by=by, on=on),
-        refused=[f"{draft}: {reasons[draft.pk]}" for draft in drafts if draft.pk in reasons],
-        codes={draft_id: reason.code for draft_id, reason in reasons.items()},
+    unreviewed = unreviewed_changes(chosen, by)
+    reasons = _held(drafts, by, on, unreviewed if reviewed_only else {})
+    reasons |= _outdated([draft for draft in drafts if draft.pk not in reasons], on)
+    _hold_groups(drafts, reasons)
+    ready = [draft for draft in drafts if draft.pk not in reasons]
+    issued = issue(ready, by=by, on=on)
+    relied_on = {draft.pk: unreviewed[draft.pk] for draft in ready if draft.pk in unreviewed}
+    named = {change: str(change) for change in distinct_changes(relied_on)}
+    audit.record_many(
+        (
+            audit.Event("document.unreviewed", document, after={"changes": [named[c] for c in relied_on[draft.pk]]})
+            for draft, document in zip(ready, issued, strict=True)
+            if draft.pk in relied_on
+        ),
+        by=by,
     )
+    refused = {draft.pk: f"{draft}: {reasons[draft.pk]}" for draft in drafts if draft.pk in reasons}
+    return Approval(
+        issued=issued,
+        refused=list(refused.values()),
+        codes={draft_id: reason.code for draft_id, reason in reasons.items()},
+        passed_over=[message for pk, message in refused.items() if isinstance(reasons[pk], Waits)],
+        unreviewed=list(named.values()),
+    )
+
+
+def with_companions(draft_ids: Collection[int]) -> QuerySet[Draft]:
+    """Those drafts, and any that share days with them."""
+    groups = Draft.objects.filter(pk__in=among(draft_ids)).exclude(group=None).values_list("group", flat=True)
+    return Draft.objects.filter(Q(pk__in=among(draft_ids)) | Q(group__in=among(set(groups))))
+
+
+def held_back(drafts: QuerySet[Draft], approver: User, on: date) -> dict[int, Refused]:
+    """What a screen can tell beforehand, without calculating: which of them this manager cannot issue, and why."""
+    listed = list(drafts.only("prepared_by", "status", "group", "first_day", "total"))
+    reasons = _held(listed, approver, on, unreviewed_changes(drafts, approver))
+    for pk in drafts.filter(charge__freshness=Charge.Freshness.STALE).values_list("pk", flat=True):
+        reasons.setdefault(pk, _inputs_changed())
+    _hold_groups(listed, reasons)
+    return reasons
 
 
 def approvable(drafts: QuerySet[Draft], by: User) -> QuerySet[Draft]:
@@ -123,7 +165,7 @@ def resubmit(*, draft_id: int, remark: str, by: User) -> None:
 
 @exclusive()
 def discard(*, draft_id: int, by: User) -> None:
-    """Withdraw a draft that someone asked for. Calculated drafts would only come back."""
+    """Withdraw a draft that someone asked for. For calculated ones, see `withdraw_drafts`."""
     require_role(by, STAFF)
     draft = Draft.objects.filter(pk=draft_id, origin__in=WITHDRAWABLE).first()
     if draft is None:
@@ -134,25 +176,52 @@ def discard(*, draft_id: int, by: User) -> None:
     draft.delete()
 
 
-def _reasons_against(drafts: Sequence[Draft], by: User, on: date) -> dict[int, Refused]:
+def _held(drafts: Sequence[Draft], by: User, on: date, unreviewed: Collection[int]) -> dict[int, Refused]:
     own = Refused(
         _("%(user)s prepared this, so another manager must decide on it.") % {"user": by}, code=Code.SECOND_PERSON
     )
     returned = Refused(_("It was returned, and has not been resubmitted."), code=Code.WRONG_STATE)
-    outdated = Refused(_("Its inputs have changed since it was drafted. Calculate it again."), code=Code.WRONG_STATE)
-    overtaken = Refused(_("A penalty on the same invoice is being issued. Calculate it again."), code=Code.WRONG_STATE)
-    reasons = {}
-    by_origin = defaultdict(list)
+    early = Waits(_("Its period has not begun."), code=Code.WRONG_STATE)
+    unseen = Waits(
+        _("It depends on a change that %(user)s made. Another user must review the change first.") % {"user": by},
+        code=Code.SECOND_PERSON,
+    )
+    reasons: dict[int, Refused] = {}
     changed_outside = altered(Draft, [draft.pk for draft in drafts])
     for draft in drafts:
         if draft.pk in changed_outside:
             reasons[draft.pk] = Refused(was_altered(), code=Code.DAMAGED)
+        # What was billed too early can still be taken back.
+        elif draft.first_day > on and draft.total > 0:
+            reasons[draft.pk] = early
         elif draft.prepared_by_id == by.pk:
             reasons[draft.pk] = own
         elif draft.status == Draft.Status.RETURNED:
             reasons[draft.pk] = returned
-        else:
-            by_origin[draft.origin].append(draft)
+        elif draft.pk in unreviewed:
+            reasons[draft.pk] = unseen
+    return reasons
+
+
+def _hold_groups(drafts: Sequence[Draft], reasons: dict[int, Refused]) -> None:
+    held = {draft.group: type(reasons[draft.pk]) for draft in drafts if draft.pk in reasons and draft.group}
+    for draft in drafts:
+        if draft.group in held:
+            message = _("It shares days with a draft that cannot be issued, and they go together.")
+            reasons.setdefault(draft.pk, held[draft.group](message, code=Code.WRONG_STATE))
+
+
+def _inputs_changed() -> Refused:
+    return Refused(_("Its inputs have changed since it was drafted. Calculate it again."), code=Code.WRONG_STATE)
+
+
+def _outdated(drafts: Sequence[Draft], on: date) -> dict[int, Refused]:
+    outdated = _inputs_changed()
+    overtaken = Refused(_("A penalty on the same invoice is being issued. Calculate it again."), code=Code.WRONG_STATE)
+    reasons: dict[int, Refused] = {}
+    by_origin = defaultdict(list)
+    for draft in drafts:
+        by_origin[draft.origin].append(draft)
     for origin, listed in by_origin.items():
         reasons |= dict.fromkeys(OUTDATED[origin](listed, on), outdated)
     shares = PenaltyShare.objects.filter(penalty__draft__in=by_origin[Draft.Origin.PENALTY])

@@ -18,6 +18,7 @@ from backoffice.roles import MANAGERS, require_role
 from backoffice.watched import require_unaltered
 from billing.accounting.documents import post_documents
 from billing.accounting.purchase_tax import Treatments
+from billing.invoicing.correction_reasons import correction_reasons
 from billing.invoicing.drafting import standing_dates
 from billing.invoicing.penalty_cover import mark_covered_charges
 from billing.invoicing.printed_names import names_for
@@ -39,7 +40,7 @@ def issue(drafts: Sequence[Draft], *, by: User, on: date) -> list[Document]:
         return []
     require_unaltered(*drafts)
     company, calendars = CompanyProfile.current(), Calendars()
-    documents, waiting = [], waiting_accounts()
+    documents, waiting, reasons = [], waiting_accounts(), correction_reasons(drafts)
     for number, draft in zip(take_numbers("document", len(drafts)), drafts, strict=True):
         document = Document(
             number=number,
@@ -50,6 +51,7 @@ def issue(drafts: Sequence[Draft], *, by: User, on: date) -> list[Document]:
             **{name: getattr(draft, name) for name in COPIED},
         )
         document.party, document.contract, document.schedule = draft.party, draft.contract, draft.schedule
+        document.reason = draft.reason or reasons.get(draft.pk, "")
         if document.obligation_on is None:
             document.obligation_on, document.due_on = _dates_on_approval(draft, on, calendars)
         documents.append(document)

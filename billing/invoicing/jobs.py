@@ -69,7 +69,7 @@ def run_month_end(*, months: Collection[date], by: User, watcher: Progress | Non
 
 
 class BulkApproval(JobKind):
-    """Arguments: `draft_ids` in the order of their numbers, and the day `on` which they are issued."""
+    """Arguments: `draft_ids` in the order of their numbers, the day `on` which they are issued, `reviewed_only`."""
 
     key = "approval"
     label = _("Approval")
@@ -81,11 +81,15 @@ class BulkApproval(JobKind):
 
     def run(self, **step: Any) -> dict[str, Any]:
         on = date.fromisoformat(self.job.arguments["on"])
-        approval = approve(draft_ids=step["draft_ids"], by=self.job.requested_by, on=on)
-        return {"issued": len(approval.issued), "refused": approval.refused}
+        # A run that an earlier release queued does not say.
+        reviewed_only = self.job.arguments.get("reviewed_only", False)
+        approval = approve(draft_ids=step["draft_ids"], by=self.job.requested_by, on=on, reviewed_only=reviewed_only)
+        told = {name: getattr(approval, name) for name in ("refused", "passed_over", "unreviewed")}
+        return {"issued": len(approval.issued), **told}
 
     def finish(self, results: list[dict[str, Any]]) -> dict[str, Any]:
-        return {"issued": 0, "refused": []} | super().finish(results)
+        result = {"issued": 0, "refused": [], "passed_over": [], "unreviewed": []} | super().finish(results)
+        return result | {"unreviewed": list(dict.fromkeys(result["unreviewed"]))}
 
 
 class CheckInputs(JobKind):

@@ -29,6 +29,7 @@ from billing.models.deposits import Deposit, DepositMovement
 from billing.models.documents import BilledPeriod, Document, DocumentKind, Draft, Paper
 from billing.models.kept_pdfs import KeptPdf
 from billing.models.penalties import Penalty, PenaltyShare
+from billing.models.reviews import Review
 from billing.models.settlement import Adjustment, Allocation, Credit, Obligation, Payment, Request
 
 __all__ = [
@@ -65,6 +66,7 @@ __all__ = [
     "PenaltyShare",
     "Posting",
     "Request",
+    "Review",
     "StatementAccount",
     "StatementBalance",
     "TaxLabel",

@@ -15,6 +15,7 @@ from backoffice.errors import Code, Refused
 from backoffice.figures import number, price, sen, yen
 from backoffice.watched import require_unaltered
 from billing.explaining.formulas import interest_formula, totals_of
+from billing.invoicing.correction_reasons import correction_reasons
 from billing.invoicing.printed_names import issuer_of, names_for
 from billing.models import CompanyProfile, Document, DocumentKind, Draft
 from billing.printing.kept_pdfs import kept_pdfs
@@ -85,6 +86,7 @@ def _invoice_of(row: Mapping[str, Any]) -> str:
 class _Printer:
     def __init__(self, out: IO[bytes], paper: Document | Draft, names: Mapping[str, Any]) -> None:
         self.paper, self.names, self.is_out = paper, names, paper.direction == "out"
+        self.reason = paper.reason or (correction_reasons([paper]).get(paper.pk) if isinstance(paper, Draft) else "")
         self.root_kind = paper.original.kind if paper.original else paper.kind
         self.title = TITLES[DocumentKind(paper.kind)][self.is_out] + ("（取消）" if paper.is_cancellation else "")
         if paper.original and self.root_kind != DocumentKind.INVOICE:
@@ -169,7 +171,7 @@ class _Printer:
             ["契約番号", self.names["contract"]["code"]],
             ["対象期間", f"{_day(paper.first_day)} ～ {_day(paper.last_day)}"],
             *([["支払義務発生日", _day(paper.obligation_on)]] if self.total > 0 else []),
-            *([["事由", paper.reason]] if paper.reason else []),
+            *([["事由", self.reason]] if self.reason else []),
         ]
         page.table([Column("", 1), Column("", 5)], rows)
 

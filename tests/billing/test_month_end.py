@@ -112,7 +112,9 @@ def test_drafts_show_the_change_and_flag_large_swings(as_user, clerk):
     for code, july in (("B1", 110), ("B2", 140)):
         make_backup_month(code, "2025-06")
         make_backup_month(code, "2025-07", july)
-    run_month_end("2025-06", "2025-07")
+    run_month_end("2025-06")
+    approve_all()
+    run_month_end("2025-07")
     rows = as_user(clerk).get("/drafts/?swings=on").context["table"].page.object_list
     assert [(row.record.contract.code, row.record.month_before, row.record.change) for row in rows] == [
         ("B2", 912, 364)
@@ -155,6 +157,7 @@ class TestApproval:
         assert len(approval.issued) == 2 and "inputs have changed" in approval.refused[0]
 
     def test_approving_all_leaves_drafts_that_the_manager_has_not_seen(self, as_user, manager):
+        make_company()
         newest = as_user(manager).get("/drafts/").context["newest"]
         make_backup_month("B4")
         run_month_end("2025-07")

@@ -83,6 +83,7 @@ def test_from_the_clerks_upload_to_the_managers_pdf(demo):
     manager = demo.log_in("kacho")
     manager.click("#drafts .figure")
     manager.click("[name=all]")
+    press(manager, "Approve and issue")
     expect(manager.get_by_role("status")).to_contain_text("9")
     manager.goto("/")
     manager.click("#issued .figure")
@@ -94,6 +95,28 @@ def test_from_the_clerks_upload_to_the_managers_pdf(demo):
     assert all(
         part in pdf_on(manager) for part in ("請求書", "株式会社みなと見本エナジー", "登録番号", total.strip("¥"))
     )
+
+
+def test_a_manager_finds_a_mistyped_rate_from_the_drafts_list_alone(demo):
+    clerk = demo.log_in("tanto")
+    clerk.goto("/admin/tariffs/scheduleversion/")
+    clerk.locator("#result_list tbody tr", has_text="アンシラリー").last.locator("a").first.click()
+    clerk.fill("[name$=rate_high]", "5.40")
+    clerk.click("[name=_save]")
+    clerk.goto("/")
+    press(clerk, "Run month-end")
+    expect(clerk.locator(".tile.bad")).to_be_visible()
+
+    manager = demo.log_in("kacho")
+    manager.set_viewport_size({"width": 390, "height": 800})
+    manager.goto("/drafts/")
+    manager.check("[name=flagged]")
+    press(manager, "Filter")
+    row = manager.locator("tbody tr", has_text="-90%").first
+    for words in (japanese("Rate changed"), "→ 5.40", "tanto"):
+        expect(row).to_contain_text(words)
+    remarks = row.locator(".remarks").bounding_box()
+    assert remarks["x"] + remarks["width"] <= 390 >= manager.evaluate("document.documentElement.scrollWidth")
 
 
 def test_from_a_bank_file_to_an_issued_interest_note(demo):
@@ -111,5 +134,7 @@ def test_from_a_bank_file_to_an_issued_interest_note(demo):
     manager.goto("/drafts/?kind=interest")
     manager.locator("tbody a").first.click()
     manager.click("[name=approve]")
+    expect(manager.locator("h1")).to_have_text(japanese("Issue these drafts?"))
+    press(manager, "Approve and issue")
     expect(manager).to_have_url(re.compile(r"/documents/\d+/$"))
     assert all(part in pdf_on(manager) for part in ("延滞利息", "株式会社みなと見本エナジー", "10%"))

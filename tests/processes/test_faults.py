@@ -12,6 +12,8 @@ from tests.processes.running import PATIENCE, Visitor, eventually
 
 # Within the band, a kWh costs 9.82 − 0.70 yen.
 TOTALS = {f"C{n:02}": (100 + n) * 912 // 100 for n in range(1, CONTRACTS + 1)}
+# The screen issues nothing without a profile.
+COMPANY = "from billing.models.company import *; CompanyProfile(**dict.fromkeys(REQUIRED_ON_DOCUMENTS, '1')).save()"
 STAGES = ["import", "month-end", "approval"]
 # Rows have been written and not committed. In month-end and approval, one batch was committed before.
 MIDWAY = {
@@ -38,6 +40,7 @@ def click(stage, site, inputs):
         return user, user.post(preview)
     if stage == "month-end":
         return user, user.post("/month-end/", month="2025-07")
+    site.run("shell", "-c", COMPANY)
     return user, user.post("/drafts/", all=10**6)
 
 

@@ -40,6 +40,7 @@ READERS = {
     OVERSEERS: "users user audit-trail",
     STAFF: "document-cancel penalty-new payment-new bank-load payment-file-new deposit-new request-new"
     " document-reissue document-move payment-release bank-split contract-handover"
+    " drafts-withdraw drafts-take-over"
     " import-preview upload-new upload-preview payment-file-download",
 }
 # There is one company profile, and the journal's keys are fixed.

@@ -2,6 +2,7 @@ from argparse import ArgumentParser
 from typing import Any
 
 from django.contrib.auth.models import User
+from django.db.models import Max
 from django.utils.translation import gettext as _
 
 from backoffice.clock import today
@@ -10,6 +11,7 @@ from backoffice.errors import Code, Refused
 from backoffice.jobs import run_job
 from backoffice.roles import MANAGERS
 from billing.invoicing.approval import waiting_drafts
+from billing.models import Document
 from billing.months import months_label, parse_months
 
 
@@ -22,15 +24,37 @@ class Command(TakusoCommand):
         parser.add_argument(
             "--notes", action="store_true", help="issue draft interest notes, penalties and balance transfers instead"
         )
+        parser.add_argument(
+            "--reviewed-only",
+            action="store_true",
+            help="pass over a draft that depends on a change of the approver's which nobody has reviewed",
+        )
 
     def work(self, *, by: User, **options: Any) -> None:
         months = parse_months(options["months"])
         if not months and not options["notes"]:
             raise Refused(_("Name at least one month, as YYYY-MM."))
         draft_ids = waiting_drafts(months=months, notes=options["notes"])
-        subject = months_label(months)
-        with self.progress(subject) as watcher:
-            job = run_job("approval", by=by, subject=subject, watcher=watcher, draft_ids=draft_ids, on=str(today()))
-        self.stdout.write(_("%(count)s document(s) issued.") % {"count": f"{job.result['issued']:,}"})
-        if job.result["refused"]:
-            raise Refused(_("These drafts were not issued:"), *job.result["refused"], code=Code.WRONG_STATE)
+        result = self._issue(draft_ids, months_label(months), by, options["reviewed_only"])
+        self.stdout.write(_("%(count)s document(s) issued.") % {"count": f"{result['issued']:,}"})
+        for heading, lines in (
+            (_("They depend on these changes of the approver's, which nobody has reviewed:"), result["unreviewed"]),
+            (_("These drafts were passed over:"), result["passed_over"]),
+        ):
+            if lines:
+                self.stdout.write("\n".join([heading, *lines]))
+        passed_over = set(result["passed_over"])
+        if refused := [message for message in result["refused"] if message not in passed_over]:
+            raise Refused(_("These drafts were not issued:"), *refused, code=Code.WRONG_STATE)
+
+    def _issue(self, draft_ids: list[int], subject: str, by: User, reviewed_only: bool) -> dict[str, Any]:
+        last = Document.objects.aggregate(last=Max("number", default=0))["last"]
+        arguments: dict[str, Any] = {"draft_ids": draft_ids, "on": str(today()), "reviewed_only": reviewed_only}
+        try:
+            with self.progress(subject) as watcher:
+                return run_job("approval", by=by, subject=subject, watcher=watcher, **arguments).result
+        except KeyboardInterrupt:
+            issued = Document.objects.filter(number__gt=last, approved_by=by).count()
+            message = _("Stopped after issuing %(issued)s of %(count)s. The rest are still drafts.")
+            counts = {"issued": f"{issued:,}", "count": f"{len(draft_ids):,}"}
+            raise Refused(message % counts, code=Code.INCOMPLETE) from None

@@ -5,7 +5,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("backoffice", "0002_roles"),
+        ("backoffice", "0004_user_requests"),
     ]
 
     operations = [

@@ -7,7 +7,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("backoffice", "0002_roles"),
+        ("backoffice", "0003_job_is_from_command"),
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]
 

@@ -6,7 +6,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("billing", "0006_link_and_age_stored_books"),
+        ("billing", "0007_bank_account_steps"),
     ]
 
     operations = [
