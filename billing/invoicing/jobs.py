@@ -88,7 +88,8 @@ class BulkApproval(JobKind):
         return {"issued": len(approval.issued), **told}
 
     def finish(self, results: list[dict[str, Any]]) -> dict[str, Any]:
-        result = {"issued": 0, "refused": [], "passed_over": [], "unreviewed": []} | super().finish(results)
+        result: dict[str, Any] = {"issued": 0, "refused": [], "passed_over": [], "unreviewed": []}
+        result |= super().finish(results)
         return result | {"unreviewed": list(dict.fromkeys(result["unreviewed"]))}
 
 

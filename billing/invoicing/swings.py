@@ -25,7 +25,8 @@ def with_change(drafts: QuerySet[Draft]) -> QuerySet[Any]:
 
     An invoice is compared with the one before it, its `month_before`; a correction, with what it corrects.
     """
-    is_invoice, limit, yen = Q(kind=DocumentKind.INVOICE), CompanyProfile.current().swing_percent, BigIntegerField()
+    is_invoice, limit = Q(kind=DocumentKind.INVOICE), CompanyProfile.current().swing_percent
+    yen: Any = BigIntegerField()
     total_before = Subquery(billed_before().values("total")[:1], yen)
     corrected = F("total_after") - F("total")
     return (

@@ -44,7 +44,8 @@ class ChangeTable(Table):
     summary = tables.Column(_("Before and after"), orderable=False, attrs={"td": {"class": "remarks"}})
     why = tables.Column(_("Reason"), orderable=False)
     draft_count = NumberColumn(
-        _("Drafts"), attrs={"th": {"class": "num"}, "td": {"class": "num", "data-label": _("Drafts")}}
+        _("Number of drafts"),
+        attrs={"th": {"class": "num"}, "td": {"class": "num", "data-label": _("Number of drafts")}},
     )
     reviewer = StatusColumn(review_status)
 
@@ -138,7 +139,10 @@ def _confirming(
         request,
         form_class(initial=drafts.aggregate(newest=Max("pk", default=0)), **posted(request)),
         lambda data: action(list(drafts.filter(pk__lte=data["newest"]).values_list("pk", flat=True)), data),
-        facts=[(_("Drafts"), figures.number(touched.count())), (_("Total"), total_summary(touched)["summary"])],
+        facts=[
+            (_("Number of drafts"), figures.number(touched.count())),
+            (_("Total"), total_summary(touched)["summary"]),
+        ],
         cancel=reverse("drafts"),
         **context,
     )

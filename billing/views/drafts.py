@@ -235,16 +235,17 @@ def _confirmation(request: SignedInRequest, draft_ids: list[int]) -> HttpRespons
     require_role(request.user, MANAGERS)
     drafts = with_companions(draft_ids)
     held = held_back(drafts, request.user, today())
-    ready = drafts.exclude(pk__in=among(held)).order_by("month", "contract__code", "pk")
+    in_order = drafts.order_by("month", "contract__code", "pk").values_list("pk", flat=True)
+    ready = [pk for pk in in_order if pk not in held]
     listed = drafts.filter(pk__in=among(held)).select_related("contract", "schedule").order_by("pk")[:MOST_HELD_LISTED]
     context = {
         "title": _("Issue these drafts?"),
-        "ready": [str(pk) for pk in ready.values_list("pk", flat=True)],
+        "ready": [str(pk) for pk in ready],
         "held": [(draft, held[draft.pk]) for draft in listed],
         "held_count": len(held),
         "has_profile": CompanyProfile.current().is_complete,
     }
-    return render(request, "billing/drafts_confirm.html", context | total_summary(ready))
+    return render(request, "billing/drafts_confirm.html", context | total_summary(drafts.filter(pk__in=among(ready))))
 
 
 @allow(change=STAFF)

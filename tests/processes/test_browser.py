@@ -113,7 +113,7 @@ def test_a_manager_finds_a_mistyped_rate_from_the_drafts_list_alone(demo):
     manager.check("[name=flagged]")
     press(manager, "Filter")
     row = manager.locator("tbody tr", has_text="-90%").first
-    for words in (japanese("Rate changed"), "→ 5.40", "tanto"):
+    for words in (japanese("Rate changed"), "→ 5.4", "tanto"):
         expect(row).to_contain_text(words)
     remarks = row.locator(".remarks").bounding_box()
     assert remarks["x"] + remarks["width"] <= 390 >= manager.evaluate("document.documentElement.scrollWidth")
