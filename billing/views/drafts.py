@@ -46,6 +46,7 @@ from billing.invoicing.swings import split_of, with_change
 from billing.invoicing.withdrawal import calculated_by_managers, withdraw_drafts
 from billing.models import Charge, CompanyProfile, Document, DocumentKind, Draft, Penalty, heavy_fields
 from billing.printing.documents import no_profile
+from billing.settlement.bank_accounts import OPERATOR, as_confirmed, waiting_accounts
 from billing.views.columns import NOWRAP, PaperFilter, PaperTable, total_summary
 from billing.views.documents import pdf_response
 from billing.views.explanation import explained
@@ -197,7 +198,7 @@ class DraftList(ListPage):
         context = {
             "own": drafts.filter(prepared_by=user).count(),
             "by_managers": calculated_by_managers(drafts).exclude(prepared_by=user).count(),
-            "has_profile": CompanyProfile.current().is_complete,
+            "has_profile": _has_profile(),
             "unreviewed": len(unreviewed_changes(drafts, user)) if role_of(user) in MANAGERS else 0,
         }
         return (
@@ -243,7 +244,8 @@ def _confirmation(request: SignedInRequest, draft_ids: list[int]) -> HttpRespons
         "ready": [str(pk) for pk in ready],
         "held": [(draft, held[draft.pk]) for draft in listed],
         "held_count": len(held),
-        "has_profile": CompanyProfile.current().is_complete,
+        "waiting_account": waiting_accounts().get(OPERATOR),
+        "has_profile": _has_profile(),
     }
     return render(request, "billing/drafts_confirm.html", context | total_summary(drafts.filter(pk__in=among(ready))))
 
@@ -269,7 +271,7 @@ def draft_page(request: SignedInRequest, pk: int) -> HttpResponseBase:
         "changes": [(change, change.differences(draft.contract.code)) for change in changes],
         "seen": digest_of(to_review) if to_review else "",
         "needs_review": any(c.author == request.user.username and not c.reviewer for c in changes),
-        "has_profile": CompanyProfile.current().is_complete,
+        "has_profile": _has_profile(),
         "split": split_of(draft),
         "correction_reason": correction_reasons([draft]).get(pk),
         "can_be_withdrawn": draft.origin in WITHDRAWABLE,
@@ -311,8 +313,12 @@ def _decide(request: SignedInRequest, draft: Draft) -> HttpResponse:
     return redirect(draft)
 
 
+def _has_profile() -> bool:
+    return as_confirmed(CompanyProfile.current()).is_complete
+
+
 def _require_profile() -> None:
-    if not CompanyProfile.current().is_complete:
+    if not _has_profile():
         raise Refused(no_profile(), code=Code.INCOMPLETE)
 
 

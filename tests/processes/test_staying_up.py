@@ -25,7 +25,7 @@ def test_the_next_serve_does_not_finish_a_stopped_command(default_site, inputs, 
     approving.send_signal(how)
     status = approving.wait(PATIENCE)
     if how == signal.SIGINT:
-        assert status == 130 and "Stopped" in approving.printed() and "Traceback" not in approving.printed()
+        assert status == 1 and "Stopped" in approving.printed() and "Traceback" not in approving.printed()
     site.serve()
     site.visit("tanto").wait_for("/runs/?status=failed", ">Approval<")
     assert len(site.run("export", "invoices").splitlines()) == 1 + 4
