@@ -13,6 +13,7 @@ from backoffice.locks import exclusive
 from backoffice.models import UserRequest
 from backoffice.password_links import LINK_MADE, Link, replace_password_with_link
 from backoffice.roles import EVERYONE, MANAGERS, Role, role_of, user_named
+from backoffice.watched import require_unaltered
 
 Kind = UserRequest.Kind
 # A link for the caller to pass on, a request that waits, or nothing more to do.
@@ -61,7 +62,7 @@ def request_reset(*, user: User, kind: Kind, by: User) -> Outcome:
 def confirm_request(*, pk: int, by: User) -> Link | None:
     """Any link goes to the second person, so that the manager who asked never holds it."""
     users.require_role_now(by, EVERYONE)
-    request = _waiting(pk)
+    require_unaltered(request := _waiting(pk))
     if objection := objection_to(request, by):
         raise Refused(objection, code=Code.SECOND_PERSON)
     _settle(request, "user.approved", by)

@@ -14,7 +14,7 @@ from django.utils.translation import gettext as _
 from backoffice.bulk import rows_changing, rows_written
 from backoffice.errors import Code, Refused
 from backoffice.locks import exclusive
-from backoffice.models import Counter, RowSeal
+from backoffice.models import Counter, RowSeal, UserRequest
 from backoffice.row_seals import SealedTable, sealed_table
 
 Model = type[models.Model]
@@ -81,7 +81,9 @@ class Watched(models.Model):
 
 
 def watched_models() -> list[Model]:
-    return [User, Group, Membership, *(model for model in apps.get_models() if issubclass(model, Watched))]
+    # These cannot inherit from `Watched`: they are Django's, or this module imports them.
+    others = [User, Group, Membership, UserRequest]
+    return [*others, *(model for model in apps.get_models() if issubclass(model, Watched))]
 
 
 def altered(model: Model, ids: Iterable[int]) -> set[int]:

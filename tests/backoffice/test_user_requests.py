@@ -146,3 +146,12 @@ def test_the_functions_still_give_a_password_and_refuse_an_auditor(manager, audi
     assert logs_in("bucho", reset_password(user=user_named("bucho"), by=manager))
     assert refusal(add_user, name="x", role=Role.CLERK, by=auditor) == Code.ROLE
     assert refusal(reset_password, user=manager, by=auditor) == Code.ROLE
+
+
+def test_a_request_that_was_altered_in_the_database_is_found_and_refused(manager, clerk):
+    request = invite_user(name="bucho", role=Role.MANAGER, by=manager)
+    with connection.cursor() as cursor:
+        cursor.execute("UPDATE backoffice_userrequest SET name = 'other'")
+    with pytest.raises(Refused) as refusal:
+        confirm_request(pk=request.pk, by=clerk)
+    assert (refusal.value.code, len(verify())) == (Code.DAMAGED, 1)
