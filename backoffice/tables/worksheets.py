@@ -25,11 +25,11 @@ _LONGEST_CELL = 20_000
 class Survey:
     rows: int = 0
     columns: int = 0
+    # The text to put in each, by row and column from zero. The reader would give them as empty.
+    broken: dict[tuple[int, int], str] = field(default_factory=dict)
     filled: int = 0
     # The reader makes a copy of a shared string for each cell that uses it.
     shared_bytes: int = 0
-    # The text to put in each, by row and column from zero. The reader would give them as empty.
-    broken: dict[tuple[int, int], str] = field(default_factory=dict)
 
 
 def survey(archive: zipfile.ZipFile, member: str, shared_sizes: Sequence[int] = ()) -> Survey:
