@@ -56,6 +56,7 @@ MOST_AT_ONCE = 100
 MOST_HELD_LISTED = 20
 MOST_RATES_LISTED = 2
 NEARLY_DUE = timedelta(days=7)
+NAME = {"td": {"class": "name"}}
 draft_status = toned({"waiting": "wait", "returned": "warn"})
 
 
@@ -102,7 +103,8 @@ class DraftTable(PaperTable):
         },
     )
     kind = tables.Column(_("Document"), linkify=True, attrs=NOWRAP)
-    party = tables.Column(_("Party"), accessor="party__name")
+    party = tables.Column(_("Party"), accessor="party__name", attrs=NAME)
+    schedule = tables.Column(_("Schedule"), order_by="schedule_id", attrs=NAME)
     total = YenColumn(_("Total"), attrs=NUMERIC | {"td": {"class": "num", "data-label": _("Total")}})
     month_before = YenColumn(_("Month before"), visible=False)
     last_issued = YenColumn(_("Last issued"), attrs=NUMERIC | {"td": {"class": "num", "data-label": _("Last issued")}})
