@@ -11,7 +11,7 @@ from backoffice import audit
 from backoffice.bulk import among, insert_many
 from backoffice.errors import Code, Refused
 from backoffice.locks import exclusive
-from backoffice.roles import STAFF, SYSTEM_USERNAME, require_role
+from backoffice.roles import STAFF, SYSTEM_USERNAME, Role, require_role
 from billing.invoicing.changes import Behind, changes_behind, distinct_changes
 from billing.invoicing.input_changes import InputChange
 from billing.models import Draft, Review
@@ -21,6 +21,12 @@ def unreviewed_changes(drafts: QuerySet[Draft], author: User) -> Behind:
     """That user's changes which nobody else has reviewed, by the drafts that depend on them."""
     behind = changes_behind(drafts, author=author)
     return {pk: left for pk, changes in behind.items() if (left := [c for c in changes if not c.reviewer])}
+
+
+def managers_waiting(drafts: QuerySet[Draft]) -> list[str]:
+    """The managers who cannot issue some of those drafts until their changes are reviewed."""
+    managers = User.objects.filter(groups__name=Role.MANAGER, is_active=True)
+    return [manager.username for manager in managers.order_by("username") if unreviewed_changes(drafts, manager)]
 
 
 def open_to(reviewer: User, changes: Sequence[InputChange]) -> list[InputChange]:

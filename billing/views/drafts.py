@@ -24,7 +24,7 @@ from backoffice.filters import ChoiceFilter, TickFilter
 from backoffice.jobs import start_job
 from backoffice.lists import NUMERIC, ListPage, StatusColumn, YenColumn, toned
 from backoffice.pages import asked, whole_number
-from backoffice.roles import MANAGERS, STAFF, require_role, role_of
+from backoffice.roles import MANAGERS, STAFF, Role, require_role, role_of
 from backoffice.templatetags.figures import badge
 from billing.accounting.purchase_tax import suppliers_near_cap
 from billing.invoicing.approval import (
@@ -41,7 +41,7 @@ from billing.invoicing.approval import (
 from billing.invoicing.changes import Behind, changes_behind, flagged_changes
 from billing.invoicing.correction_reasons import correction_reasons
 from billing.invoicing.input_changes import InputChange
-from billing.invoicing.reviews import digest_of, open_to, review_changes, unreviewed_changes
+from billing.invoicing.reviews import digest_of, managers_waiting, open_to, review_changes, unreviewed_changes
 from billing.invoicing.swings import split_of, with_change
 from billing.invoicing.withdrawal import calculated_by_managers, withdraw_drafts
 from billing.models import Charge, CompanyProfile, Document, DocumentKind, Draft, Penalty, heavy_fields
@@ -202,6 +202,8 @@ class DraftList(ListPage):
             "by_managers": calculated_by_managers(drafts).exclude(prepared_by=user).count(),
             "has_profile": _has_profile(),
             "unreviewed": len(unreviewed_changes(drafts, user)) if role_of(user) in MANAGERS else 0,
+            # Another manager needs no review: she can issue those drafts herself.
+            "waiting_managers": managers_waiting(drafts) if role_of(user) == Role.CLERK else [],
         }
         return (
             context

@@ -366,3 +366,12 @@ class TestBeforeIssuing:
         with pytest.raises(CommandError, match="Stopped after issuing 1 of 2"):
             command("approve", "2025-10", "--by", "kacho")
         assert (Document.objects.count(), Draft.objects.count()) == (1, 1)
+
+
+def test_the_drafts_list_tells_a_clerk_whose_changes_wait_for_review(as_user, clerk, manager):
+    agree(manager, make_ancillary())
+    run_month_end("2025-10")
+    client, notice = as_user(clerk), f"cannot issue the drafts that depend on them: {manager.username}"
+    assert notice in client.get("/drafts/").text
+    review_changes(draft_ids=ids(), by=clerk)
+    assert notice not in client.get("/drafts/").text
