@@ -375,3 +375,17 @@ def test_the_drafts_list_tells_a_clerk_whose_changes_wait_for_review(as_user, cl
     assert notice in client.get("/drafts/").text
     review_changes(draft_ids=ids(), by=clerk)
     assert notice not in client.get("/drafts/").text
+
+
+@pytest.mark.parametrize(("retyped", "is_a_reason"), [("54", False), ("55", True)])
+def test_a_rate_that_was_put_back_is_not_printed_as_a_reason(clerk, retyped, is_a_reason):
+    # Later than the test database was made, or the shipped rates would be a change too.
+    with time_machine.travel(datetime(2090, 1, 1, tzinfo=UTC)):
+        contract = make_ancillary()
+        bill("2025-09")
+        set_rate(clerk, rate_high="5.4")
+        set_rate(clerk, rate_high=retyped)
+        agree(clerk, contract, "2025-09")
+        run_month_end("2025-09")
+        (correction,) = approve_all()
+    assert correction.reason == "料金単価等の訂正、" * is_a_reason + "協議値の変更（協議済み）"
