@@ -1,22 +1,24 @@
 """Taking back drafts that should not have been made, or not by the manager who must approve them."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from django.contrib.auth.models import User
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
 from backoffice import audit
-from backoffice.bulk import among
+from backoffice.bulk import among, update_many
 from backoffice.errors import Code, Refused
 from backoffice.jobs import start_job
 from backoffice.locks import exclusive
 from backoffice.models import Job
 from backoffice.roles import STAFF, Role, require_role
 from billing.invoicing.approval import with_companions
-from billing.models import Charge, Draft, heavy_fields
+from billing.models import Charge, Document, Draft, heavy_fields
 from billing.months import months_label
+
+FIGURES = ("direction", "tax_mode", "tax_rate", "lines_json", "inputs_json")
 
 
 def withdrawable(drafts: QuerySet[Draft]) -> QuerySet[Draft]:
@@ -47,7 +49,21 @@ def withdraw_drafts(*, draft_ids: Collection[int], reason: str, by: User) -> int
     changed = {"freshness": Charge.Freshness.STALE, "fingerprint": ""}
     charges.filter(invoice=None).update(status=Charge.Status.NIL, **changed)
     charges.exclude(invoice=None).update(status=Charge.Status.ISSUED, **changed)
+    _show_as_issued([draft for draft in drafts if draft.charge_id and draft.previous_id])
     return len(drafts)
+
+
+def _show_as_issued(corrections: Sequence[Draft]) -> None:
+    """Their charges hold figures that will not be issued now, and go back to those that were."""
+    charges = Charge.objects.filter(pk__in=among(draft.charge_id for draft in corrections)).in_bulk()
+    issued = Document.objects.filter(pk__in=among(draft.previous_id for draft in corrections)).in_bulk()
+    for draft in corrections:
+        if (charge := charges.get(draft.charge_id)) and (document := issued.get(draft.previous_id)):
+            for name in FIGURES:
+                setattr(charge, name, getattr(document, name))
+            charge.total, charge.tax = document.standing_amounts.total, document.standing_amounts.tax
+            charge.status = Charge.Status.CANCELLED if document.is_cancellation else Charge.Status.ISSUED
+    update_many(list(charges.values()), [*FIGURES, "total", "tax", "status"])
 
 
 def calculated_by_managers(drafts: QuerySet[Draft]) -> QuerySet[Draft]:

@@ -353,6 +353,7 @@ class TestBeforeIssuing:
             withdraw_drafts(draft_ids=ids(), reason=" ", by=clerk)
         assert withdraw_drafts(draft_ids=ids(), reason="確認中", by=clerk) == 2
         assert set(Charge.objects.values_list("status", "freshness")) == {("issued", "stale")} and verify() == []
+        assert sorted(Charge.objects.values_list("total", flat=True)) == [54_000, 108_000]
         assert [document.total for document in bill("2025-10")] == [6000, 12_000]
 
     def test_ctrl_c_says_how_far_it_got(self, manager, monkeypatch):
