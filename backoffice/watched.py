@@ -82,7 +82,7 @@ class Watched(models.Model):
 
 def watched_models() -> list[Model]:
     # These cannot inherit from `Watched`: they are Django's, or this module imports them.
-    others = [User, Group, Membership, UserRequest]
+    others: list[Model] = [User, Group, Membership, UserRequest]
     return [*others, *(model for model in apps.get_models() if issubclass(model, Watched))]
 
 
