@@ -13,7 +13,7 @@ from backoffice.bulk import among
 from backoffice.locks import exclusive
 from backoffice.roles import STAFF, require_role
 from billing.banking.cancellations import match_cancellations
-from billing.banking.likeness import OTHER_REACH, PAYMENT_REACH, Transfer, compare
+from billing.banking.likeness import OTHER_REACH, PAYMENT_REACH, Transfer, compare, within_reach
 from billing.banking.movements import Movement, Record, key_of, movement_of, unconfirmed
 from billing.banking.payers import Payers
 from billing.banking.payment_files import confirm_file
@@ -149,7 +149,7 @@ def _reopen(transfer: Transfer, why: str, by: User) -> bool:
 
 def _compare_with_records(transfers: Sequence[Transfer]) -> None:
     if days := [day for transfer in transfers for day in transfer.line.days]:
-        compare(transfers, unconfirmed(min(days) - OTHER_REACH, max(days) + OTHER_REACH))
+        compare(transfers, within_reach(days))
 
 
 def _link_or_hold(transfer: Transfer, by: User) -> None:

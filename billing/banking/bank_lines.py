@@ -13,7 +13,7 @@ from backoffice.locks import exclusive
 from backoffice.roles import STAFF, require_role
 from billing.banking.auto_matching import match_waiting, recent_payments_out, transfers_of
 from billing.banking.cancellations import cancel, match_cancellations, originals_of
-from billing.banking.likeness import OTHER_REACH, Records, possible_for
+from billing.banking.likeness import Records, possible_for, within_reach
 from billing.banking.movements import Movement, movement_of, unconfirmed
 from billing.banking.payers import Payers, payer_key
 from billing.banking.placing import Share, link_movement, post_shares, record_again, unlink
@@ -34,7 +34,7 @@ def rest_of(line: BankLine) -> int:
 def candidates_for(line: BankLine, payers: Payers) -> tuple[list[Movement], list[Movement]]:
     """The records that it might be, then the other unconfirmed ones of those months, nearest first."""
     (transfer,) = transfers_of([line], payers)
-    near = unconfirmed(min(line.days) - OTHER_REACH, max(line.days) + OTHER_REACH)
+    near = within_reach(line.days)
     likely = possible_for(transfer, Records.of(near))
     # A slip in the year puts a record far away.
     afar = [row for row in unconfirmed() if row.open == transfer.amount and row.party.pk in transfer.party_ids]

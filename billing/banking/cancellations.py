@@ -7,8 +7,8 @@ from django.utils.translation import gettext as _
 
 from backoffice.kana import name_key
 from backoffice.roles import STAFF, require_role
-from billing.banking.likeness import OTHER_REACH
-from billing.banking.movements import movement_of, unconfirmed
+from billing.banking.likeness import within_reach
+from billing.banking.movements import movement_of
 from billing.banking.suspense import save_lines
 from billing.models import BankLine, BankLink, DepositMovement
 from billing.settlement.deposits import cancel_receipt, deposit_balance
@@ -39,8 +39,7 @@ def match_cancellations(*, today: date, by: User) -> None:
 def _may_be_a_deposit(original: BankLine) -> bool:
     """It has to be linked first: only its cancellation can take a deposit out of the books."""
     return original.doubt == Doubt.MAY_BE_RECORDED and any(
-        isinstance(row.record, DepositMovement) and row.open == original.amount
-        for row in unconfirmed(min(original.days) - OTHER_REACH, max(original.days) + OTHER_REACH)
+        isinstance(row.record, DepositMovement) and row.open == original.amount for row in within_reach(original.days)
     )
 
 

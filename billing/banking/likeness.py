@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from functools import lru_cache
 from itertools import chain, combinations, islice
 
-from billing.banking.movements import Movement
+from billing.banking.movements import Movement, unconfirmed
 from billing.models import BankLine, Payment
 
 # How far a record's day can be from the bank's. A monthly charge is often the same sum, so a payment has less room.
@@ -60,6 +60,11 @@ class Records:
     def of_its_day(self, transfer: Transfer) -> list[Movement]:
         of_days = chain.from_iterable(self.by_day.get(day, ()) for day in sorted(transfer.line.days))
         return [movement for movement in of_days if _is_same_way(movement, transfer)]
+
+
+def within_reach(days: Collection[date]) -> list[Movement]:
+    """The unconfirmed records that a line of any of those days could be."""
+    return unconfirmed(min(days) - OTHER_REACH, max(days) + OTHER_REACH)
 
 
 def compare(transfers: Sequence[Transfer], movements: Iterable[Movement]) -> None:
